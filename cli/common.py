@@ -1,0 +1,68 @@
+"""What the commands share: options, progress and printing."""
+
+import argparse
+import json
+import math
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from engine.progress import Progress
+
+
+def add_profile(parser: argparse.ArgumentParser, default: str | None = "tts20") -> None:
+    parser.add_argument(
+        "--profile",
+        default=default,
+        metavar="NAME|FILE",
+        help="a named profile or a TOML file (default: tts20)",
+    )
+
+
+def add_json(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--json", action="store_true", help="print one JSON object")
+
+
+def add_force(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--force", action="store_true", help="replace the output file if it exists")
+
+
+def positive(text: str) -> float:
+    """An argparse type: a finite number above zero."""
+    try:
+        if 0 < (value := float(text)) < math.inf:
+            return value
+    except ValueError:
+        pass
+    raise argparse.ArgumentTypeError(f"{text!r} is not a number above zero")
+
+
+def print_json(result: dict[str, Any]) -> None:
+    print(json.dumps(result, allow_nan=False))
+
+
+def tell(message: str) -> None:
+    """A line for the user, kept off standard output."""
+    print(message, file=sys.stderr, flush=True)
+
+
+@contextmanager
+def progress_bar() -> Iterator[Progress]:
+    """A bar on standard error, which appears only if the work takes a while."""
+    from tqdm import tqdm
+
+    tqdm.monitor_interval = 0  # no watcher thread
+    with tqdm(
+        total=1000,
+        delay=2,
+        leave=False,
+        mininterval=0.2 if sys.stderr.isatty() else 5,
+        bar_format="{desc} {percentage:3.0f}% |{bar:30}| {remaining} left",
+    ) as bar:
+
+        def report(share: float, doing: str) -> None:
+            bar.set_description_str(doing, refresh=False)
+            bar.update(round(1000 * share) - bar.n)
+
+        yield report

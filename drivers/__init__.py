@@ -1,0 +1,1 @@
+"""Sources of samples, each serving the Rig protocol, and the Modbus emulator."""

@@ -1,0 +1,1 @@
+"""A profile in, ready detectors out: bounds, commissioning and identification."""

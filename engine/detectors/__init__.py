@@ -1,0 +1,1 @@
+"""The detection schemes and classifiers. Each holds running state only."""

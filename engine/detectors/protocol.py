@@ -1,0 +1,81 @@
+"""What every detector takes and gives."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from enum import IntEnum
+from typing import Literal, Protocol
+
+import numpy as np
+
+from engine.samples import Array, Samples
+
+
+class State(IntEnum):
+    """The numbers are stored in sessions and exports."""
+
+    NOT_APPLICABLE = 0
+    WARMING_UP = 1
+    MONITORING = 2
+    ALARM = 3
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """One fault that fits the data: its size with a 95 % interval, and its onset in s."""
+
+    size: float
+    low: float
+    high: float
+    onset: float
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """A diagnosis, which holds from `time` until the next one from the same source.
+
+    `kind` is "healthy", "warning" (both the nominal model and `classes` fit), "fault" (one of `classes`),
+    "unknown" (a fault that no class fits) or "none" (nothing is being judged).
+    """
+
+    time: float
+    source: Literal["bank", "commissioned"]
+    kind: Literal["healthy", "warning", "fault", "unknown", "none"]
+    classes: tuple[str, ...] = ()
+    estimates: Mapping[str, Estimate] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Judgement:
+    """A detector's answer to a block of n samples.
+
+    Attributes
+    ----------
+    statistic, threshold : (n,); NaN where the sample is not judged. Above the threshold is a fault.
+    applicable : (n,) bool; a sample that is applicable and not judged means warming up
+    reason : why the last sample is not applicable, in the operator's words
+    verdicts : changes of diagnosis within the block, a refined size included
+    distances : at the last sample, each class's distance and threshold
+    """
+
+    statistic: Array
+    threshold: Array
+    applicable: Array
+    reason: str = ""
+    verdicts: tuple[Verdict, ...] = ()
+    distances: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+
+
+class Detector(Protocol):
+    def process(self, samples: Samples) -> Judgement:
+        """Judge the next samples. The result must not depend on how a signal is cut into blocks."""
+
+
+@dataclass(frozen=True)
+class Unavailable:
+    """Stands in for a detector that this design cannot offer, and says why."""
+
+    reason: str
+
+    def process(self, samples: Samples) -> Judgement:
+        blank = np.full(len(samples), np.nan)
+        return Judgement(blank, blank, np.zeros(len(samples), bool), self.reason)

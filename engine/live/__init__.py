@@ -1,0 +1,1 @@
+"""Running a design: the worker loop, interlocks, alarms and offline analysis."""

@@ -1,0 +1,1 @@
+"""The three-tank physics, its linear models, its faults and its controllers."""

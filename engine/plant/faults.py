@@ -1,0 +1,102 @@
+"""The eleven faults, and their schedules."""
+
+import math
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from engine.errors import InputError
+
+FAULTS = {
+    "leak1": "leak in tank 1",
+    "leak2": "leak in tank 2",
+    "leak3": "leak in tank 3",
+    "plug13": "plugging of pipe 1–3",
+    "plug32": "plugging of pipe 3–2",
+    "plug20": "plugging of the outlet",
+    "pump1": "flow loss of pump 1",
+    "pump2": "flow loss of pump 2",
+    "sensor1": "offset of sensor 1",
+    "sensor2": "offset of sensor 2",
+    "sensor3": "offset of sensor 3",
+}
+_FORM = "NAME=SIZE[@START[..END]][,ramp=S][,every=S][,duty=SHARE], such as leak1=0.05@2150"
+_PATTERN = re.compile(
+    r"(?P<name>[^=]+)=(?P<size>[^@,]+)(@(?P<start>[^,]+?)(\.\.(?P<end>[^,]+))?)?(?P<more>,.*)?"
+)
+
+
+def size_text(fault: str, size: float) -> str:
+    """A size with its unit: centimetres for a sensor, per cent otherwise."""
+    return f"{size:+.2f} cm" if fault.startswith("sensor") else f"{100 * size:.3g} %"
+
+
+@dataclass(frozen=True)
+class Fault:
+    """A fault from `start` to `end`, which grows over `ramp` s and is on for `duty` of `every` s."""
+
+    name: str
+    size: float
+    start: float = 0.0
+    end: float = math.inf
+    ramp: float = 0.0
+    every: float = 0.0
+    duty: float = 0.5
+
+    def __post_init__(self) -> None:
+        if self.name not in FAULTS:
+            raise InputError(f"unknown fault {self.name!r}; the faults are {', '.join(FAULTS)}")
+        if self.name.startswith("sensor"):
+            if not abs(self.size) <= 100:
+                raise InputError(f"the size of {self.name} is an offset in cm, within ±100")
+        elif not 0 <= self.size <= 1:
+            raise InputError(f"the size of {self.name} is a fraction from 0 to 1, not {self.size:g}")
+        if not 0 <= self.start < self.end:
+            raise InputError("a fault must start at 0 s or later, and end after its start")
+        if not (0 <= self.ramp < math.inf and 0 <= self.every < math.inf and 0 < self.duty <= 1):
+            raise InputError("ramp and every are times of 0 s or more, and duty is above 0 and at most 1")
+
+    def size_at(self, time: float) -> float:
+        age = time - self.start
+        if age < 0 or time >= self.end or (self.every and age % self.every >= self.duty * self.every):
+            return 0.0
+        return self.size * min(1.0, age / self.ramp) if self.ramp else self.size
+
+    def __str__(self) -> str:
+        text = f"{self.name}={self.size:g}@{self.start:.10g}"
+        text += f"..{self.end:.10g}" if self.end < math.inf else ""
+        text += f",ramp={self.ramp:g}" if self.ramp else ""
+        return text + (f",every={self.every:g},duty={self.duty:g}" if self.every else "")
+
+
+def parse_fault(text: str) -> Fault:
+    """Read a fault as the commands spell it.
+
+    >>> parse_fault("leak1=0.05@100..400,ramp=60")
+    Fault(name='leak1', size=0.05, start=100.0, end=400.0, ramp=60.0, every=0.0, duty=0.5)
+    """
+    try:
+        match = _PATTERN.fullmatch(text.replace(" ", ""))
+        if match is None:
+            raise ValueError
+        fields = {key: match[key] for key in ("size", "start", "end") if match[key]}
+        for option in (match["more"] or "").split(",")[1:]:
+            key, value = option.split("=")
+            if key not in ("ramp", "every", "duty"):
+                raise ValueError
+            fields[key] = value
+        return Fault(match["name"], **{key: float(value) for key, value in fields.items()})
+    except InputError as error:
+        raise InputError(f"fault {text!r}: {error}") from None
+    except ValueError:
+        raise InputError(f"fault {text!r}: write it as {_FORM}") from None
+
+
+def sizes_at(faults: Iterable[Fault], time: float) -> dict[str, float]:
+    """The size of each fault that is present. Faults of one name add up, to at most a shut pipe or pump."""
+    sizes: dict[str, float] = {}
+    for fault in faults:
+        if size := fault.size_at(time):
+            size += sizes.get(fault.name, 0.0)
+            sizes[fault.name] = size if fault.name.startswith("sensor") else min(size, 1.0)
+    return sizes

@@ -1,0 +1,113 @@
+"""The physics of the three tanks: the only copy.
+
+Levels are ordered h1, h2, h3, and tank 3 stands between the other two. `rates` and `step` take plain
+floats, which is fastest for one rig, or arrays, to work on many rigs or samples at once.
+"""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+from engine.errors import InputError
+from engine.profile.rig import Plant
+
+ROOT_2G = math.sqrt(2 * 981.0)  # √cm/s
+_SMOOTHING = 0.01**2  # cm²; rounds off the square root's infinite slope at zero head
+LONGEST_STEP = 1.25  # s; keeps Runge-Kutta stable on that slope for a rig of the TTS20's proportions
+FACTORS = ("area", "pipe_section", "a13", "a32", "a20", "gain1", "gain2")
+
+Triple = tuple[Any, Any, Any]
+
+
+class Tanks(NamedTuple):
+    """One rig's hydraulics. Each `k` is a flow in cm³/s per √cm of head."""
+
+    area: Any
+    k13: Any
+    k32: Any
+    k20: Any
+    k_leak: Any  # of a leak of size 1
+    leak1: Any = 0.0
+    leak2: Any = 0.0
+    leak3: Any = 0.0
+    gain1: Any = 1.0
+    gain2: Any = 1.0
+    exponent: Any = 0.5
+
+    @classmethod
+    def of(cls, plant: Plant, factors: Mapping[str, float] | None = None) -> "Tanks":
+        """The rig of a profile, with `factors` on area, pipe_section, a13, a32, a20, gain1 and gain2."""
+        factor = dict.fromkeys(FACTORS, 1.0) | dict(factors or {})
+        pipe = plant.pipe_section * factor["pipe_section"] * ROOT_2G
+        k13, k32, k20 = (getattr(plant, name) * factor[name] * pipe for name in ("a13", "a32", "a20"))
+        area = plant.area * factor["area"]
+        return cls(area, k13, k32, k20, k_leak=pipe, gain1=factor["gain1"], gain2=factor["gain2"])
+
+    def faulty(self, sizes: Mapping[str, Any]) -> "Tanks":
+        """This rig with leaks, pluggings and pump losses. Sensor faults do not touch the water."""
+        size = sizes.get
+        return self._replace(
+            leak1=self.leak1 + size("leak1", 0.0),
+            leak2=self.leak2 + size("leak2", 0.0),
+            leak3=self.leak3 + size("leak3", 0.0),
+            k13=self.k13 * (1 - size("plug13", 0.0)),
+            k32=self.k32 * (1 - size("plug32", 0.0)),
+            k20=self.k20 * (1 - size("plug20", 0.0)),
+            gain1=self.gain1 * (1 - size("pump1", 0.0)),
+            gain2=self.gain2 * (1 - size("pump2", 0.0)),
+        )
+
+    def root(self, head: Any) -> Any:
+        """Torricelli's signed square root of a head."""
+        return head * (head * head + _SMOOTHING) ** (0.5 * self.exponent - 0.5)
+
+    def rates(self, h1: Any, h2: Any, h3: Any, q1: Any, q2: Any) -> Triple:
+        """How fast each level rises, in cm/s, under the commanded flows."""
+        area, k13, k32, k20, k_leak, leak1, leak2, leak3, gain1, gain2, _ = self
+        root = self.root
+        q13, q32 = k13 * root(h1 - h3), k32 * root(h3 - h2)
+        return (
+            (gain1 * q1 - q13 - k_leak * leak1 * root(h1)) / area,
+            (gain2 * q2 + q32 - (k20 + k_leak * leak2) * root(h2)) / area,
+            (q13 - q32 - k_leak * leak3 * root(h3)) / area,
+        )
+
+    def step(self, levels: Sequence[Any], q1: Any, q2: Any, dt: float) -> Triple:
+        """The levels after one Runge-Kutta step of at most `LONGEST_STEP` s, with no rim and no floor."""
+        h1, h2, h3 = levels
+        half, sixth, rates = dt / 2, dt / 6, self.rates
+        a1, a2, a3 = rates(h1, h2, h3, q1, q2)
+        b1, b2, b3 = rates(h1 + half * a1, h2 + half * a2, h3 + half * a3, q1, q2)
+        c1, c2, c3 = rates(h1 + half * b1, h2 + half * b2, h3 + half * b3, q1, q2)
+        d1, d2, d3 = rates(h1 + dt * c1, h2 + dt * c2, h3 + dt * c3, q1, q2)
+        return (
+            h1 + sixth * (a1 + 2 * (b1 + c1) + d1),
+            h2 + sixth * (a2 + 2 * (b2 + c2) + d2),
+            h3 + sixth * (a3 + 2 * (b3 + c3) + d3),
+        )
+
+    def equilibrium(self, h1: float, h2: float) -> tuple[float, float, float]:
+        """The h3, q1 and q2 that hold h1 and h2 still. The flows may be more or less than pumps can give."""
+        low, high = 0.0, max(h1, h2)
+        for _ in range(50):
+            h3 = (low + high) / 2
+            low, high = (h3, high) if self.rates(h1, h2, h3, 0.0, 0.0)[2] > 0 else (low, h3)
+        fall1, fall2, _ = self.rates(h1, h2, h3, 0.0, 0.0)
+        return h3, -fall1 * self.area / self.gain1, -fall2 * self.area / self.gain2
+
+
+def check_reachable(plant: Plant, h1: float, h2: float, high_level: float) -> None:
+    """Refuse set-points that the pumps cannot hold, and say why."""
+    cause = ""
+    if not (0 <= h1 < high_level and 0 <= h2 < high_level):
+        cause = f"levels must lie between 0 and the high level, {high_level:g} cm"
+    elif h1 < h2:
+        cause = "tank 1 drains only through tank 2, so h1 cannot stand below h2"
+    else:
+        for pump, flow in enumerate(Tanks.of(plant).equilibrium(h1, h2)[1:], start=1):
+            if flow < -1e-6:
+                cause = f"pump {pump} would have to draw {-flow:.1f} cm³/s out; lower h1 or raise h2"
+            elif flow > plant.max_flow:
+                cause = f"pump {pump} would need {flow:.1f} cm³/s and gives {plant.max_flow:g} at most"
+    if cause:
+        raise InputError(f"h1 = {h1:g} cm and h2 = {h2:g} cm cannot be reached: {cause}")

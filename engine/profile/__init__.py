@@ -1,0 +1,1 @@
+"""Profiles: everything a user can set, validated, and its TOML file."""

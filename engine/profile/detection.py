@@ -1,0 +1,93 @@
+"""The tables that set up detectors and classifiers."""
+
+from typing import Literal, Self, get_args
+
+from pydantic import model_validator
+
+from engine.profile.fields import Section, setting
+
+DetectorName = Literal[
+    "kernel", "image", "loop_image", "closed_loop", "finite", "unified", "observer", "kalman", "commissioned"
+]
+PAPER_DETECTORS: tuple[DetectorName, ...] = get_args(DetectorName)[:-1]
+Sensor = Literal["h1", "h2", "h3"]
+ClassFault = Literal["leak1", "leak2", "leak3", "plug13", "plug32", "plug20", "pump1", "pump2"]
+
+
+class Detection(Section):
+    """The detectors. A bound that is not stated is computed from the tolerances."""
+
+    lead: DetectorName = setting("kernel", "Lead detector", "", "It raises the operator's alarm")
+    detectors: tuple[DetectorName, ...] = setting(PAPER_DETECTORS, "Detectors that run beside it")
+    sensors: tuple[Sensor, ...] = setting(
+        ("h1", "h2"), "Sensors", "", "The outputs of a model derived from the physics", min_length=2
+    )
+    window: int = setting(121, "Window", "samples", "Length of the moving window", ge=2, le=100_000)
+    delta_kernel: float | None = setting(None, "Kernel bound", "", "δ_K", gt=0, lt=1)
+    delta_image: float | None = setting(None, "Image bound", "", "δ_I", gt=0, lt=1)
+    delta_finite: float | None = setting(None, "Finite-horizon bound", "", "δ_I/O", gt=0, lt=1)
+    loop_bound: float | None = setting(None, "Loop uncertainty", "", "b", gt=0, lt=1)
+    delta_loop: float | None = setting(None, "Direct loop bound", "", "‖[U0; V0] Δ2 (I+Δ1)⁻¹‖∞", gt=0, lt=1)
+    loop_threshold: Literal["paper", "direct"] = setting(
+        "paper", "Loop threshold", "", "paper: ε = γb/√(1−b²). direct: the norm that ε bounds, far tighter"
+    )
+    horizon: int = setting(120, "Finite horizon", "samples", "s", ge=1, le=400)
+    past_horizon: int = setting(40, "Finite past horizon", "samples", "s_p", ge=1, le=400)
+    input_disturbance: float = setting(
+        2.5, "Flow disturbance", "cm³/s", "RMS bound on each input, for the unified detector", ge=1e-9, le=1e9
+    )
+    output_disturbance: float = setting(
+        0.3, "Level disturbance", "cm", "RMS bound on each output, for the unified detector", ge=1e-9, le=1e9
+    )
+    setpoint_band: float = setting(
+        1.0, "Valid set-points", "± cm", "Linear detectors hold this close to the operating point", gt=0
+    )
+    level_band: float = setting(
+        2.0, "Valid levels", "± cm", "The same for levels, where the set-points are not known", gt=0
+    )
+
+
+class FaultClass(Section):
+    """One fault at one size, whose model is derived from the physics."""
+
+    fault: ClassFault = setting(..., "Fault")
+    size: float = setting(..., "Size", gt=0, lt=1)
+    delta: float | None = setting(None, "Bound", "", "δ_i; computed if left out", gt=0, lt=1)
+    name: str = setting("", "Name", "", "Needed where one fault has several classes")
+
+    @property
+    def label(self) -> str:
+        return self.name or self.fault
+
+
+_DEFAULT_CLASSES: dict[ClassFault, float] = {
+    "leak1": 0.1,
+    "leak2": 0.1,
+    "leak3": 0.1,
+    "plug13": 0.5,
+    "plug32": 0.5,
+    "plug20": 0.25,
+    "pump1": 0.3,
+    "pump2": 0.3,
+}
+
+
+class Classification(Section):
+    """The class bank. With a single class it is the paper's binary classification."""
+
+    sensors: tuple[Sensor, ...] = setting(("h1", "h2", "h3"), "Sensors", min_length=2)
+    classes: tuple[FaultClass, ...] = setting(
+        tuple(FaultClass.model_construct(fault=f, size=s) for f, s in _DEFAULT_CLASSES.items()),
+        "Classes",
+        max_length=40,
+    )
+
+    @model_validator(mode="after")
+    def _labels_differ(self) -> Self:
+        labels = ["nominal", *(entry.label for entry in self.classes)]
+        for label in labels:
+            if labels.count(label) > 1:
+                raise ValueError(f"two classes are called {label!r}; give one of them another name")
+        if len(set(self.sensors)) < len(self.sensors):
+            raise ValueError("a sensor is named twice")
+        return self

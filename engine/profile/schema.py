@@ -1,0 +1,152 @@
+"""The whole profile, and the checks that span its tables."""
+
+from collections.abc import Mapping
+from difflib import get_close_matches
+from typing import Any, Self
+
+from pydantic import BaseModel, ValidationError, model_validator
+
+from engine.errors import InputError
+from engine.profile.commissioned import Commissioned
+from engine.profile.detection import Classification, Detection
+from engine.profile.fields import Section, require_shape, setting
+from engine.profile.identified import Identified
+from engine.profile.modbus import Modbus
+from engine.profile.operation import Alarms, Safety
+from engine.profile.rig import Channel, Controller, Model, OperatingPoint, Plant, Simulator, Tolerances
+from engine.samples import FLOWS, LEVELS, TANK_UNITS
+
+FORMAT = 1
+
+
+class Profile(Section):
+    """A TankWatch profile."""
+
+    format: int = setting(FORMAT, "Format version", ge=1, le=FORMAT)
+    name: str = setting("unnamed", "Name")
+    description: str = setting("", "Description")
+    sample_time: float = setting(5.0, "Sample time", "s", "For control, detection and recording", ge=1e-9)
+    channels: tuple[Channel, ...] = setting((), "Channels", "", "Only for a plant other than the three tanks")
+    plant: Plant = Plant.model_construct()
+    operating_point: OperatingPoint = OperatingPoint.model_construct()
+    tolerances: Tolerances = Tolerances.model_construct()
+    model: Model | None = None
+    controller: Controller = Controller.model_construct()
+    detection: Detection = Detection.model_construct()
+    classification: Classification = Classification.model_construct()
+    safety: Safety = Safety.model_construct()
+    alarms: Alarms = Alarms.model_construct()
+    simulator: Simulator = Simulator.model_construct()
+    modbus: Modbus = Modbus.model_construct()
+    identified: Identified | None = None
+    commissioned: Commissioned | None = None
+
+    @property
+    def is_tank_rig(self) -> bool:
+        return not self.channels
+
+    @property
+    def units(self) -> dict[str, str]:
+        """Each channel's unit, in the order of the samples' columns."""
+        return {channel.name: channel.unit for channel in self.channels} or dict(TANK_UNITS)
+
+    @property
+    def inputs(self) -> tuple[str, ...]:
+        return FLOWS if self.is_tank_rig else tuple(c.name for c in self.channels if c.role == "input")
+
+    @property
+    def detector_names(self) -> tuple[str, ...]:
+        """The detectors that run: those listed, the lead, and the commissioned one if there is one."""
+        commissioned = ("commissioned",) if self.commissioned else ()
+        return tuple(dict.fromkeys((*self.detection.detectors, self.detection.lead, *commissioned)))
+
+    @model_validator(mode="after")
+    def _tables_agree(self) -> Self:
+        if len(self.units) < len(self.channels):
+            raise ValueError("channels: a name is used twice")
+        if len(set(self.detection.sensors)) < len(self.detection.sensors):
+            raise ValueError("detection.sensors: a sensor is named twice")
+        if "commissioned" in self.detector_names and self.commissioned is None:
+            raise ValueError("detection: the commissioned detector is named, but the rig is not commissioned")
+        if self.is_tank_rig:
+            self._check_tank_rig()
+        elif self.commissioned is not None:
+            raise ValueError("commissioned: only the three-tank rig can be commissioned")
+        elif self.model is None and self.identified is None:
+            raise ValueError("a plant with channels of its own needs a [model] or an [identified] table")
+        if self.model is not None:
+            for name in (*self.model.inputs, *self.model.outputs):
+                if name not in self.units:
+                    raise ValueError(f"model: {name!r} is not one of the channels {', '.join(self.units)}")
+        self._check_gains()
+        return self
+
+    def _check_tank_rig(self) -> None:
+        if self.safety.high_level > self.plant.height:
+            raise ValueError(f"safety.high_level must not exceed the tank height, {self.plant.height:g} cm")
+        if self.model and (self.model.inputs != FLOWS or not set(self.model.outputs) <= set(LEVELS)):
+            raise ValueError("model: on the three tanks the inputs are q1, q2 and the outputs are levels")
+        if not 0.05 <= self.sample_time <= 60:
+            raise ValueError("sample_time must lie between 0.05 s and 60 s on the three tanks")
+
+    def _check_gains(self) -> None:
+        model, controller = self.model, self.controller
+        states = len(model.A) if model else 3
+        inputs = len(model.inputs) if model else 2
+        outputs = len(model.outputs if model else self.detection.sensors)
+        require_shape("controller.F", controller.F, inputs, states, "inputs × states")
+        require_shape("controller.L", controller.L, states, outputs, "states × outputs")
+        if controller.v is not None and len(controller.v) != inputs:
+            raise ValueError(f"controller.v must have {inputs} entries, one for each input")
+
+    def changed(self, **changes: Any) -> "Profile":
+        """A validated copy. A mapping changes some keys of a table; a section or None replaces it whole.
+
+        >>> Profile().changed(detection={"window": 61}).detection.window
+        61
+        """
+        tables = self.model_dump()
+        for key, value in changes.items():
+            if isinstance(value, BaseModel):
+                value = value.model_dump()
+            elif isinstance(value, Mapping):
+                value = {**(tables.get(key) or {}), **value}
+            tables[key] = value
+        return validate(tables)
+
+    def from_physics(self, **changes: Any) -> "Profile":
+        """A copy without the stated model and gains, which hold for one set-up only, then changed."""
+        controller = {"F": None, "L": None, "v": None} | changes.pop("controller", {})
+        return self.changed(model=None, controller=controller, **changes)
+
+
+def validate(tables: Mapping[str, Any]) -> Profile:
+    """Build a profile, or name every key that is wrong."""
+    try:
+        return Profile.model_validate(tables)
+    except ValidationError as error:
+        raise InputError(describe(error)) from None
+
+
+def describe(error: ValidationError) -> str:
+    """A validation failure as `table.key: cause`."""
+    problems = []
+    for problem in error.errors():
+        if problem["type"] == "too_short" and problem["input"] and error.error_count() > 1:
+            continue  # only an echo of a wrong entry
+        place = "".join(f"[{p + 1}]" if isinstance(p, int) else f".{p}" for p in problem["loc"]).lstrip(".")
+        cause = problem["msg"].removeprefix("Value error, ").replace("Input should", "should")
+        cause = cause.replace("a valid tuple", "a list")
+        if problem["type"] == "extra_forbidden":
+            near = get_close_matches(str(problem["loc"][-1]), _all_keys(Section), 1)
+            cause = "unknown key" + "".join(f" (did you mean {key}?)" for key in near if key not in place)
+        elif problem["type"] == "missing":
+            cause = "this key is missing"
+        elif isinstance(problem["input"], str | int | float) and problem["type"] != "value_error":
+            cause += f", not {problem['input']!r}"
+        problems.append(f"{place}: {cause}" if place else cause)
+    return "; ".join(problems[:5]) + (f"; and {len(problems) - 5} more" if len(problems) > 5 else "")
+
+
+def _all_keys(base: type[Section]) -> list[str]:
+    return [key for section in base.__subclasses__() for key in section.model_fields]

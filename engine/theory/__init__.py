@@ -1,0 +1,1 @@
+"""Factorisations, norms, gaps and projections: pure functions on matrices, for any size of plant."""

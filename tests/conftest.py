@@ -1,0 +1,40 @@
+import os
+import threading
+from pathlib import Path
+
+import pytest
+
+os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+
+@pytest.fixture(autouse=True)
+def private_home(tmp_path, monkeypatch):
+    """No test touches the user's profiles, sessions or settings."""
+    monkeypatch.setenv("TANKWATCH_HOME", str(tmp_path / "home"))
+
+
+@pytest.fixture(autouse=True)
+def no_leaked_thread():
+    before = set(threading.enumerate())
+    yield
+    ours = [t for t in set(threading.enumerate()) - before if t.name.startswith("tankwatch")]
+    for thread in ours:
+        thread.join(2)
+    assert not [thread.name for thread in ours if thread.is_alive()]
+
+
+@pytest.fixture(scope="session")
+def data():
+    """The folder of third-party logs, which are not part of the project."""
+    folder = Path(os.environ.get("TANKWATCH_DATA", Path(__file__).parents[2] / "shared" / "data"))
+    if not folder.is_dir():
+        pytest.skip("third-party logs not found; set TANKWATCH_DATA to their folder")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def tts20():
+    from engine.profile.storage import load_profile
+
+    return load_profile("tts20")
