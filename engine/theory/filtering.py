@@ -1,0 +1,83 @@
+"""Running a stable system over signals of any length, and sums over moving windows."""
+
+from functools import cached_property
+
+import numpy as np
+
+from engine.samples import Array
+from engine.theory.systems import System
+
+_SHORT = 24  # below this many samples a plain loop is quicker
+
+
+class Filter:
+    """A stable system, prepared to run quickly. It keeps no state, so designs can share it.
+
+    Method: a stretch of samples is lifted into one step of a wider system, whose outputs are a few large
+    matrix products. The states at the stretches' ends obey a linear recursion too, which is lifted in turn.
+    """
+
+    def __init__(self, system: System) -> None:
+        self.system = system
+        self._one_step = np.block([[system.A, system.B], [system.C, system.D]])
+        self._stretch = int(np.clip(64 // max(system.inputs, system.outputs, 1), 4, 16))
+
+    def run(self, inputs: Array, state: Array | None = None) -> tuple[Array, Array]:
+        """The outputs, one row per sample, and the state after them. The default state is rest."""
+        count, states = len(inputs), self.system.states
+        state = np.zeros(states) if state is None else state
+        outputs = np.empty((count, self.system.outputs))
+        lifted = 0 if count < _SHORT or not states else count - count % self._stretch
+        if lifted:
+            from_inputs, from_state, to_state, coarse = self._lifted
+            stretches = np.ascontiguousarray(inputs[:lifted]).reshape(lifted // self._stretch, -1)
+            starts, state = coarse.run(stretches @ to_state, state)
+            outputs[:lifted] = (stretches @ from_inputs + starts @ from_state).reshape(lifted, -1)
+        for k in range(lifted, count):
+            both = self._one_step @ np.concatenate([state, inputs[k]])
+            state, outputs[k] = both[:states], both[states:]
+        return outputs, state
+
+    @cached_property
+    def _lifted(self) -> tuple[Array, Array, Array, "Filter"]:
+        A, B, C, _ = self.system
+        length, identity = self._stretch, np.eye(len(A))
+        powers = [np.linalg.matrix_power(A, k) for k in range(length + 1)]
+        coarse = Filter(System(powers[length], identity, identity, np.zeros_like(A)))
+        to_state = np.hstack([power @ B for power in powers[length - 1 :: -1]])
+        return toeplitz(self.system, length).T, observability(A, C, length).T, to_state.T, coarse
+
+
+def observability(A: Array, C: Array, length: int) -> Array:
+    """C, CA, CA², … one above the other, for `length` samples."""
+    rows = np.empty((length, *C.shape))
+    for k in range(length):
+        rows[k], C = C, C @ A
+    return rows.reshape(length * len(C), len(A))
+
+
+def toeplitz(system: System, length: int) -> Array:
+    """The matrix that takes `length` stacked inputs to the stacked outputs, from rest."""
+    m, p = system.D.shape
+    later = (observability(system.A, system.C, length - 1) @ system.B).reshape(length - 1, m, p)
+    pulses = np.concatenate([system.D[None], later, np.zeros((1, m, p))])
+    lags = np.subtract.outer(np.arange(length), np.arange(length))
+    return pulses[np.where(lags < 0, length, lags)].transpose(0, 2, 1, 3).reshape(length * m, length * p)
+
+
+def moving_sums(values: Array, window: int) -> Array:
+    """The sum of every `window` consecutive rows, (rows − window + 1, columns).
+
+    Each sum joins the tail of one stretch to the head of the next. Nothing is subtracted, so rounding does
+    not build up, and one huge value spoils only the windows that hold it.
+    """
+    count = len(values) - window + 1
+    if count == 1:
+        return np.asarray(values.sum(axis=0, keepdims=True))
+    padded = np.zeros((-(-(len(values) + 1) // window) * window, values.shape[1]))
+    padded[: len(values)] = values
+    stretches = padded.reshape(-1, window, values.shape[1])
+    tails = np.cumsum(stretches[:, ::-1], axis=1)[:, ::-1]
+    heads = np.zeros_like(stretches)
+    np.cumsum(stretches[:, :-1], axis=1, out=heads[:, 1:])
+    return np.asarray((tails[:-1] + heads[1:]).reshape(-1, values.shape[1])[:count])

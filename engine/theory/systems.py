@@ -1,0 +1,125 @@
+"""Discrete-time state-space systems as four matrices, and their algebra."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import linalg
+
+from engine.errors import InputError
+from engine.samples import Array
+
+
+class System(NamedTuple):
+    """x⁺ = A x + B u, y = C x + D u."""
+
+    A: Array
+    B: Array
+    C: Array
+    D: Array
+
+    @property
+    def states(self) -> int:
+        return len(self.A)
+
+    @property
+    def inputs(self) -> int:
+        return int(self.D.shape[1])
+
+    @property
+    def outputs(self) -> int:
+        return len(self.D)
+
+    @property
+    def transposed(self) -> "System":
+        return System(self.A.T, self.C.T, self.B.T, self.D.T)
+
+    def response(self, angles: Array) -> Array:
+        """The frequency response at z = exp(j·angle), (angles, outputs, inputs)."""
+        resolvents = np.exp(1j * angles)[:, None, None] * np.eye(self.states) - self.A
+        return np.asarray(self.C @ np.linalg.solve(resolvents, self.B[None]) + self.D)
+
+    def steady_gain(self) -> Array:
+        return np.asarray(self.C @ np.linalg.solve(np.eye(self.states) - self.A, self.B) + self.D)
+
+
+def series(second: System, first: System) -> System:
+    """The product `second` · `first`."""
+    A = diagonal(first.A, second.A)
+    A[first.states :, : first.states] = second.B @ first.C
+    B = np.vstack([first.B, second.B @ first.D])
+    return System(A, B, np.hstack([second.D @ first.C, second.C]), second.D @ first.D)
+
+
+def difference(a: System, b: System) -> System:
+    return System(diagonal(a.A, b.A), np.vstack([a.B, b.B]), np.hstack([a.C, -b.C]), a.D - b.D)
+
+
+def inverse(system: System) -> System:
+    """The inverse of a square system whose D is invertible."""
+    A, B, C, D = system
+    D_inverse = np.linalg.inv(D)
+    return System(A - B @ D_inverse @ C, B @ D_inverse, -D_inverse @ C, D_inverse)
+
+
+def stacked(*systems: System) -> System:
+    """Systems with one common input, and their outputs one above the other."""
+    A, B, C, D = zip(*systems, strict=True)
+    return System(diagonal(*A), np.vstack(B), diagonal(*C), np.vstack(D))
+
+
+def diagonal(*blocks: Array) -> Array:
+    """A block-diagonal matrix. Unlike SciPy's, it is quick for small blocks."""
+    whole = np.zeros((sum(b.shape[0] for b in blocks), sum(b.shape[1] for b in blocks)))
+    top = left = 0
+    for block in blocks:
+        whole[top : top + block.shape[0], left : left + block.shape[1]] = block
+        top, left = top + block.shape[0], left + block.shape[1]
+    return whole
+
+
+def spectral_radius(A: Array) -> float:
+    return float(np.abs(np.linalg.eigvals(A)).max(initial=0.0))
+
+
+def inverse_root(matrix: Array) -> Array:
+    """The symmetric inverse square root of a positive definite matrix."""
+    values, vectors = np.linalg.eigh(matrix)
+    if values.min(initial=1.0) <= 0:
+        raise np.linalg.LinAlgError("the matrix is not positive definite")
+    return np.asarray((vectors / np.sqrt(values)) @ vectors.T)
+
+
+def stein(left: Array, right: Array, constant: Array) -> Array:
+    """The X with X = left · X · right + constant, for stable `left` and `right`, by doubling the sum."""
+    total = constant
+    for _ in range(64):
+        total = total + left @ total @ right
+        left, right = left @ left, right @ right
+        if np.abs(left).sum() * np.abs(right).sum() < 1e-18:
+            break
+    return total
+
+
+def riccati(A: Array, B: Array, Q: Array, R: Array, S: Array) -> Array:
+    """The stabilising X of X = AᵀXA + Q − (AᵀXB + S)(R + BᵀXB)⁻¹(AᵀXB + S)ᵀ."""
+    if not len(A):
+        return np.zeros((0, 0))
+    return np.asarray(linalg.solve_discrete_are(A, B, (Q + Q.T) / 2, (R + R.T) / 2, s=S))
+
+
+def check_plant(plant: System) -> None:
+    """Refuse a plant that has no coprime factors, and name the mode to blame (the Hautus test)."""
+    scale = max(1.0, float(np.abs(plant.A).max(initial=0.0)))
+    for pole in np.linalg.eigvals(plant.A):
+        if abs(pole) < 1 - 1e-9:
+            continue
+        shifted = (plant.A - pole * np.eye(plant.states)) / scale
+        for matrix, other, lack in (
+            (shifted, plant.B, "stabilised: no input reaches"),
+            (shifted.T, plant.C.T, "observed: no output shows"),
+        ):
+            pencil = np.hstack([matrix, other / (np.abs(other).max(initial=0.0) or 1.0)])
+            if np.linalg.svd(pencil, compute_uv=False)[-1] < 1e-12:
+                raise InputError(
+                    f"the plant cannot be {lack} its unstable mode at {np.real_if_close(pole):.4g}"
+                )
