@@ -1,0 +1,186 @@
+"""Finding the names, the units and the first data row among the first rows of a table."""
+
+import re
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+
+from engine.errors import InputError
+from engine.records.logs.headers import is_time_name, split_header, split_suffix
+from engine.records.logs.numbers import is_missing, is_number
+from engine.records.logs.options import Ambiguous
+from engine.records.logs.stamps import is_stamp
+from engine.records.logs.units import is_unit
+
+HEAD_ROWS = 400  # looked at to find the layout; data must begin within them
+VALUE, TEXT, EMPTY = "v", "t", " "
+_WITH_UNIT = re.compile(r"([-+−]?[\d.,]+(?:[eE][-+]?\d+)?) ?([^\d\s.,]\S*)")
+
+Row = Sequence[str]
+
+
+class NoData(InputError):
+    """The table has no row of numbers."""
+
+    def __init__(self) -> None:
+        super().__init__(
+            f"no rows of numbers were found in the first {HEAD_ROWS} lines; check that this is a log"
+        )
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Where a table's parts are. Rows are counted in the list that was searched.
+
+    Attributes
+    ----------
+    start : the first data row
+    header : the row of names, if there is one
+    names, units : one for each column; empty where there is none
+    valued : the columns that hold numbers or stamps
+    """
+
+    start: int
+    header: int | None
+    names: list[str]
+    units: list[str]
+    valued: list[int]
+
+
+def unit_in_cell(cell: str) -> str | None:
+    """The unit of a cell such as `0.5 sec` or `12%`."""
+    match = _WITH_UNIT.fullmatch(cell.strip())
+    return match[2] if match and is_number(match[1]) and is_unit(match[2]) else None
+
+
+@lru_cache(maxsize=4096)
+def cell_kind(cell: str) -> str:
+    if is_missing(cell):
+        return EMPTY
+    return VALUE if is_number(cell) or is_stamp(cell) or unit_in_cell(cell) else TEXT
+
+
+def filled_width(row: Row) -> int:
+    """The number of cells up to the last that holds anything."""
+    return next((n for n in range(len(row), 0, -1) if row[n - 1].strip()), 0)
+
+
+def find_layout(
+    rows: Sequence[Row],
+    lines: Sequence[int],
+    header_row: int | None,
+    split_again: Callable[[int, int], Row | None] = lambda row, width: None,
+) -> Layout:
+    """The layout of a table from its first non-empty rows, which stand on the given lines.
+
+    `split_again(row, width)` may give a row of names that is separated otherwise than the data.
+
+    Method: the commonest pattern of number cells is that of the data. They start at its first lasting
+    occurrence, or at damaged rows just above. Names and units are in the full rows above that.
+    """
+    header = None
+    if header_row:
+        if header_row not in lines:
+            raise Ambiguous(f"line {header_row} holds no names; correct --header-row", "header_row")
+        header = lines.index(header_row)
+    first = 0 if header is None else header + 1
+    kinds = ["".join(map(cell_kind, row)) for row in rows]
+    start, valued = _find_data(rows, kinds, first)
+    body = [row for row, kind in zip(rows[start:], kinds[start:], strict=True) if VALUE in kind]
+    width = Counter(map(filled_width, body)).most_common(1)[0][0]
+    above = [split_again(n, width) or row for n, row in enumerate(rows[:start])]
+    if header_row is None:
+        header = _find_header(above, valued)
+    if header is None:
+        width = max(width, Counter(map(len, body)).most_common(1)[0][0], *map(filled_width, body[:20]))
+        return Layout(start, None, [""] * width, [""] * width, valued)
+    names = [" ".join(cell.split()) for cell in above[header]]
+    names[0] = re.sub(r"^(#+|%+|//) *(?=.)", "", names[0])
+    if valued[-1] >= len(names):
+        raise Ambiguous(
+            f"line {lines[header]} names {len(names)} columns but line {lines[start]} has {width}, so it is "
+            "ambiguous which is which; correct the names, give the right --separator, or read the file "
+            "without names with --header-row 0",
+            "header_row",
+        )
+    names += [""] * (width - len(names))
+    units = [""] * len(names)
+    if header + 1 < start and _holds_units(above[header + 1], names):
+        stated = [re.sub(r"^[\[(](.*)[\])]$", r"\1", cell.strip()) for cell in above[header + 1]]
+        units = (stated + units)[: len(names)]
+    return Layout(start, header, names, units, valued)
+
+
+def _find_data(rows: Sequence[Row], kinds: Sequence[str], first: int) -> tuple[int, list[int]]:
+    patterns = [kind.replace(TEXT, EMPTY).rstrip() for kind in kinds]
+    weights = Counter[str]()
+    for n in range(first, len(rows)):
+        # Later rows weigh more, so that a long list of settings does not pass for the data below it.
+        weights[patterns[n]] += patterns[n].count(VALUE) * (n + 1)
+    if not any(weights.values()):
+        raise NoData
+    pattern = weights.most_common(1)[0][0]
+    valued = [n for n, kind in enumerate(pattern) if kind == VALUE]
+    held = ["".join(kind[n : n + 1] for n in valued) for kind in kinds]
+    typical = [n for n in range(first, len(rows)) if patterns[n] == pattern]
+    start = typical[0]
+    for n in range(start + 1, min(start + 5, typical[-1])):
+        if len(valued) > 1 and held[n] == TEXT * len(valued) and not any(rows[n] == r for r in rows[:start]):
+            start = next(row for row in typical if row > n)  # the numbers above these names were settings
+
+    def is_data(n: int) -> bool:
+        if len(held[n]) < len(valued) or kinds[n].lstrip()[:1] == TEXT == held[n][0]:
+            return False
+        if TEXT not in held[n] and VALUE not in held[n]:
+            return TEXT not in kinds[n] and not all(set(cell) <= set("-= ") for cell in rows[n])
+        return held[n].count(VALUE) >= held[n].count(TEXT)
+
+    while start > first:
+        if is_data(start - 1) or _is_damaged(rows, held, start - 1, first):
+            start -= 1
+        else:
+            break
+    counted = ["", *map(str, range(len(rows[start]) - 1))]
+    if start == 0 and len(rows) > 1 and len(counted) > 2 and list(rows[0]) == counted:
+        start = 1  # the header that pandas writes for unnamed columns
+    return start, valued
+
+
+def _is_damaged(rows: Sequence[Row], held: Sequence[str], n: int, first: int) -> bool:
+    """Whether a row with text in its first cell is data, and not names like `time,1,2`."""
+    if len(held[n]) < 2 or held[n][1:] != VALUE * (len(held[n]) - 1) or len(rows[n]) != len(rows[n + 1]):
+        return False
+    under_names = n > 0 and (n == first or held[n - 1] == TEXT * len(held[n]))
+    return under_names or bool(re.search(r"\s[-+]?\d[\d.,]*$", rows[n][0]))
+
+
+def _names_time(row: Row) -> bool:
+    return any(is_time_name(split_suffix(split_header(cell.strip())[0])[0]) for cell in row)
+
+
+def _holds_units(row: Row, names: Row) -> bool:
+    cells = [cell.strip() for cell in row if cell.strip()]
+    if any(re.fullmatch("t|time|zeit", cell, re.IGNORECASE) for cell in cells) and not _names_time(names):
+        return False
+    if all(re.fullmatch(r"[-=_*:]{2,}", cell) for cell in cells) or cells[0].startswith("***"):
+        return False
+    known = sum(is_unit(cell) or cell[0] + cell[-1] in ("[]", "()") for cell in cells)
+    full = len(row) >= filled_width(names)
+    return full and (2 * known > len(cells) or (_names_time(names) and not _names_time(row)))
+
+
+def _find_header(above: Sequence[Row], valued: Sequence[int]) -> int | None:
+    def is_full(row: Row) -> bool:
+        cells = [row[n].strip() for n in valued if n < len(row)]
+        filled = sum(bool(cell.strip("-=_*:")) for cell in cells)
+        return 2 * filled > len(valued) or (filled > 0 and len(cells) == len(valued) and not row[0].strip())
+
+    # Rules, markers and remarks may stand between the names and the data.
+    full = [n for n in range(max(len(above) - 6, 0), len(above)) if is_full(above[n])]
+    for n in reversed(full[-3:]):
+        if n + 1 < len(above) and _holds_units(above[n + 1], above[n]):
+            return n
+    if full:
+        return full[-1]
+    return len(above) - 1 if above and len(above[-1]) > 1 and _names_time(above[-1]) else None
