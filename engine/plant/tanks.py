@@ -12,7 +12,6 @@ from engine.errors import InputError
 from engine.profile.rig import Plant
 
 ROOT_2G = math.sqrt(2 * 981.0)  # √cm/s
-_SMOOTHING = 0.01**2  # cm²; rounds off the square root's infinite slope at zero head
 LONGEST_STEP = 1.25  # s; keeps Runge-Kutta stable on that slope for a rig of the TTS20's proportions
 FACTORS = ("area", "pipe_section", "a13", "a32", "a20", "gain1", "gain2")
 
@@ -33,6 +32,7 @@ class Tanks(NamedTuple):
     gain1: Any = 1.0
     gain2: Any = 1.0
     exponent: Any = 0.5
+    smoothing: float = 0.01**2  # cm²; rounds off the square root's infinite slope at zero head
 
     @classmethod
     def of(cls, plant: Plant, factors: Mapping[str, float] | None = None) -> "Tanks":
@@ -59,11 +59,11 @@ class Tanks(NamedTuple):
 
     def root(self, head: Any) -> Any:
         """Torricelli's signed square root of a head."""
-        return head * (head * head + _SMOOTHING) ** (0.5 * self.exponent - 0.5)
+        return head * (head * head + self.smoothing) ** (0.5 * self.exponent - 0.5)
 
     def rates(self, h1: Any, h2: Any, h3: Any, q1: Any, q2: Any) -> Triple:
         """How fast each level rises, in cm/s, under the commanded flows."""
-        area, k13, k32, k20, k_leak, leak1, leak2, leak3, gain1, gain2, _ = self
+        area, k13, k32, k20, k_leak, leak1, leak2, leak3, gain1, gain2, _, _ = self
         root = self.root
         q13, q32 = k13 * root(h1 - h3), k32 * root(h3 - h2)
         return (

@@ -1,0 +1,108 @@
+"""What a fit means to the operator: its values, its residuals and the smallest faults it sees."""
+
+import math
+
+import numpy as np
+
+from engine.detectors.commissioned.balance import NAMES, fitted_tanks
+from engine.detectors.commissioned.detector import commissioned_table
+from engine.detectors.commissioned.evidence import Examiner
+from engine.detectors.commissioned.steps import STEP, Stepper, step_time
+from engine.detectors.commissioned.whitening import Factor, Whitener
+from engine.detectors.commissioned.windows import deviations, projections, threshold
+from engine.errors import InputError
+from engine.plant.faults import size_text
+from engine.profile.commissioned import WINDOWS, Commissioned, FittedRig
+from engine.profile.schema import Profile
+from engine.profile.storage import unit_of
+from engine.samples import TANK_CHANNELS, TANK_UNITS, Array, Samples
+
+_SHUT = 0.02  # an outlet coefficient below this share of the pipe's
+
+
+def smallest_fault(profile: Profile, fault: str) -> float | None:
+    """The size whose test settles at the threshold at the operating point; None if there is none."""
+    try:
+        return _smallest_faults(profile).get(fault)
+    except InputError:
+        return None
+
+
+def _smallest_faults(profile: Profile) -> dict[str, float]:
+    table, point = commissioned_table(profile), profile.operating_point
+    rig = table.rig
+    h3, q1, q2 = fitted_tanks(table).equilibrium(point.h1, point.h2)
+    if min(q1, q2) < 0:
+        return {}
+    steps = np.zeros(150, STEP)  # enough for the filter to settle
+    steps["levels"] = np.array([point.h1, point.h2, h3]) * (
+        rig.sensor_gain1,
+        rig.sensor_gain2,
+        rig.sensor_gain3,
+    )
+    steps["levels"] += (rig.sensor_offset1, rig.sensor_offset2, rig.sensor_offset3)
+    steps["command"] = q1 + rig.dead_zone1, q2 + rig.dead_zone2
+    steps["joined"][1:] = True
+    evidence = Examiner(table, profile.plant.height).examine(steps)
+    white = Factor(evidence["sources"], evidence["joined"]).whiten(evidence["columns"])
+    kept = np.exp(-step_time(table.sample_time) / np.array(WINDOWS))[:, None]
+    sums = projections(white[-1:]) / (1 - kept[..., None])
+    response = sums[..., -1].copy()
+    sums[..., -1] /= 1 + kept
+    per_unit = (response / deviations(sums) / np.array(table.spreads)[:, None]).max(axis=0)
+    sizes = threshold(table) / np.maximum(per_unit, 1e-12)
+    largest = {name: profile.plant.height if name.startswith("sensor") else 1.0 for name in NAMES}
+    return {name: size for name, size in zip(NAMES, sizes.tolist(), strict=True) if size <= largest[name]}
+
+
+def fit_residuals(profile: Profile, run: Samples) -> tuple[Array, Array]:
+    """Times (n,) in s, and what the fit leaves of each level (n, 3), in healthy standard deviations."""
+    table = commissioned_table(profile)
+    steps, good = Stepper(table.sample_time).take(run.time, run.columns(TANK_CHANNELS))
+    residuals = np.full((len(steps), 3), np.nan)
+    examiner, whitener = Examiner(table, profile.plant.height), Whitener()
+    for rows in np.array_split(np.flatnonzero(good), 1 + len(steps) // 4096):
+        if len(rows):
+            evidence = examiner.examine(steps[rows])
+            white = whitener.whiten(evidence["columns"][..., :1], evidence["sources"], evidence["joined"])
+            residuals[rows] = white[..., 0]
+    return steps["time"], residuals
+
+
+def fit_report(profile: Profile) -> list[tuple[str, str]]:
+    """Rows of (label, text): the data, each fitted value with its 95 % interval, and what can be seen."""
+    table = profile.commissioned
+    if table is None:
+        return []
+    noise = table.noise
+    rows = [("Data", f"{table.duration / 60:.1f} min, sampled every {table.sample_time:g} s")]
+    rows += [
+        (f"Range of {name}", f"{low:.1f} to {high:.1f} {unit.replace('3', '³')}")
+        for (name, unit), low, high in zip(TANK_UNITS.items(), table.lowest, table.highest, strict=True)
+    ]
+    rows += _parameter_rows(table)
+    rows += [
+        ("Sensor noise", f"{noise.level1:.3f}, {noise.level2:.3f} and {noise.level3:.3f} cm"),
+        ("Pump noise", f"{noise.pump:.2f} cm³/s"),
+        ("Unexplained flow", f"{noise.tank:.2f} cm³/s and {100 * noise.share:.1f} % of each flow"),
+        ("Threshold", f"{threshold(table):.2f} standard deviations"),
+        ("False alarms", f"designed for one in {table.hours_between_false_alarms:g} h"),
+    ]
+    point = profile.operating_point
+    for fault, kind in (("leak1", "leak in tank 1"), ("plug13", "plugging of pipe 1–3")):
+        if size := smallest_fault(profile, fault):
+            rows.append((f"Smallest {kind}", f"{size_text(fault, size)} at {point.h1:g} and {point.h2:g} cm"))
+    return rows
+
+
+def _parameter_rows(table: Commissioned) -> list[tuple[str, str]]:
+    rows = []
+    widths = 1.96 * np.linalg.norm(table.uncertainty, axis=1)
+    for (name, field), width in zip(FittedRig.model_fields.items(), widths.tolist(), strict=True):
+        value = getattr(table.rig, name)
+        digits = min(max(1 - math.floor(math.log10(width + 1e-12)), 0), 4)
+        text = f"{value:z.{digits}f} ± {width:.{digits}f} {unit_of(field)}".rstrip()
+        if name == "a20" and value < _SHUT * table.rig.a32:
+            text += " (shut)"
+        rows.append((field.title or name, text))
+    return rows

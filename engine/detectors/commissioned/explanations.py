@@ -1,0 +1,158 @@
+"""How well each fault, alone, explains a stretch of evidence.
+
+Method
+------
+A fault's size is taken to be constant between a few changes. The best moment for a change is found among
+all steps by the generalised likelihood ratio, with the errors of the fit integrated out. Further changes
+are added by orthogonal least squares while each pays its price, so that a fault which grows, comes and
+goes or starts between two samples is still explained.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from engine.detectors.commissioned.balance import IS_SENSOR, NAMES
+from engine.detectors.commissioned.evidence import ERRORS, SIGNATURES
+from engine.detectors.commissioned.whitening import Factor
+from engine.samples import Array
+
+PRICE = 25.0  # of a further change, in χ²
+_MOST_CHANGES = 8
+_LARGEST = np.where(IS_SENSOR, np.inf, [3.0 if name.startswith("leak") else 1.05 for name in NAMES])
+_LEAST = np.where(IS_SENSOR, -np.inf, 0.0)
+
+
+@dataclass(frozen=True)
+class Explanation:
+    """One fault's best account. `cost` is χ² with the price of its changes and of impossible sizes."""
+
+    cost: float
+    changes: int
+    onset: int  # the step in which it began; 0 if it was there already
+    size: float  # the last that differs clearly from zero
+    error: float  # its standard deviation
+    since: int  # the step in which it took that size
+
+
+def _sums_from(terms: Array) -> Array:
+    return np.cumsum(terms[::-1], axis=0)[::-1]
+
+
+class Explainer:
+    """Explains `evidence`, whose healthy spread is `spread` times what its noise sources say."""
+
+    def __init__(self, evidence: Array, spread: float = 1.0) -> None:
+        self._count = count = len(evidence)
+        columns = evidence["columns"]
+        self._factor = factor = Factor(spread * evidence["sources"], evidence["joined"])
+        # A fault adds `first` to the step in which it begins, and `later` to each one after that.
+        self._later = later = np.ascontiguousarray(columns[..., SIGNATURES])
+        self._first = first = later.copy()
+        # A sensor jumps, unless that happened unseen: before the evidence, or in a gap.
+        seen = evidence["joined"] & (np.arange(count) > 0)
+        lasting = later[..., IS_SENSOR]
+        first[..., IS_SENSOR] = np.where(seen[:, None, None], np.eye(3) + lasting / 2, lasting)
+
+        # Vectors are whitened imbalances followed by the errors of the fit, whose prior is the unit ball.
+        white = factor.whiten(columns[..., : ERRORS.stop]).reshape(3 * count, -1)
+        errors = np.vstack([white[:, ERRORS], np.eye(ERRORS.stop - 1)])
+        self._errors = errors @ np.linalg.inv(np.linalg.cholesky(errors.T @ errors)).T
+        self._residual = self._beyond_errors(white[:, :1])
+        self.energy = float(np.sum(self._residual**2))
+
+        precision = factor.precision_blocks()
+        own = precision @ later
+        diagonal = factor.blocks()[0]
+        onward = 2 * (factor.adjoint(diagonal.swapaxes(1, 2) @ own) - own)
+        whole = (later * (own + onward)).sum(axis=1)
+        information = _sums_from(whole) - whole + (first * (precision @ first + onward)).sum(axis=1)
+        self._negligible = 1e-7 * information + 1e-9
+        taken = self._with_all(self._errors)
+        self._information = information - np.vecdot(taken, taken)
+
+    def _beyond_errors(self, white: Array) -> Array:
+        vectors = np.vstack([white, np.zeros((self._errors.shape[1], white.shape[1]))])
+        return vectors - self._errors @ (self._errors.T @ vectors)
+
+    def _weights(self, vectors: Array) -> Array:
+        return self._factor.adjoint(vectors[: 3 * self._count].reshape(self._count, 3, -1))
+
+    def _with_all(self, vectors: Array) -> Array:
+        """Each vector's product with every fault from every onset: (onsets, faults, vectors)."""
+        weights = self._weights(vectors)
+        products = self._first.swapaxes(1, 2) @ weights
+        products[:-1] += _sums_from(self._later.swapaxes(1, 2) @ weights)[1:]
+        return products
+
+    def _with_own(self, vectors: Array) -> Array:
+        """The product of each fault's vector with that fault from every onset: (onsets, faults)."""
+        weights = self._weights(vectors)
+        products = (self._first * weights).sum(axis=1)
+        products[:-1] += _sums_from((self._later * weights).sum(axis=1))[1:]
+        return products
+
+    def single_changes(self, residual: Array | None = None) -> tuple[Array, Array]:
+        """For each onset and fault, the χ² that one change of either sign explains, and its size."""
+        scores = self._with_all(self._residual if residual is None else residual)[..., 0]
+        sizes = scores / np.maximum(self._information, self._negligible)
+        return scores * sizes, sizes
+
+    def explain(self) -> tuple[list[Explanation], float, float]:
+        """Each fault's explanation. Then, beside the best, the χ² left and the most that another could take."""
+        faults, steps = np.arange(len(NAMES)), np.arange(self._count)[:, None, None]
+        residuals = np.tile(self._residual, len(NAMES))
+        information = self._information.copy()
+        scores = self._with_own(residuals)
+        costs = np.full(len(NAMES), self.energy - PRICE)
+        counts = np.zeros(len(NAMES), int)
+        onsets, units = np.zeros((_MOST_CHANGES, len(NAMES)), int), list[Array]()
+        triangle = np.zeros((len(NAMES), _MOST_CHANGES, _MOST_CHANGES))
+        along = np.zeros((len(NAMES), _MOST_CHANGES))
+        for change in range(_MOST_CHANGES):
+            gains = np.where(information > self._negligible, scores**2 / np.maximum(information, 1e-9), 0.0)
+            if change == 0:
+                gains[(scores < 0) & ~IS_SENSOR] = 0.0
+            onsets[change] = onset = gains.argmax(axis=0)
+            going = (counts == change) & (gains[onset, faults] > (PRICE if change else -1.0))
+            if not going.any():
+                break
+            pattern = self._later * (steps > onset) + self._first * (steps == onset)
+            unit = self._beyond_errors(self._factor.whiten(pattern).reshape(3 * self._count, -1))
+            for index, earlier in enumerate(units):
+                triangle[:, index, change] = overlap = (earlier * unit).sum(axis=0)
+                unit -= earlier * overlap
+            triangle[:, change, change] = length = np.sqrt((unit * unit).sum(axis=0) + 1e-12)
+            unit *= going / length
+            units.append(unit)
+            along[:, change] = taken = (unit * residuals).sum(axis=0)
+            residuals -= unit * taken
+            costs += going * PRICE - taken**2
+            counts += going
+            products = self._with_own(unit)
+            scores -= products * taken
+            information -= products**2
+            if change >= 2 and counts[costs.argmin()] <= change - 1:
+                break
+        explanations = [
+            _explanation(fault, costs[fault], onsets[:n, fault], triangle[fault, :n, :n], along[fault, :n])
+            for fault, n in enumerate(counts)
+        ]
+        left = residuals[:, [int(np.argmin([entry.cost for entry in explanations]))]]
+        return explanations, float(np.sum(left**2)), float(self.single_changes(left)[0].max())
+
+
+def _explanation(fault: int, cost: float, onsets: Array, triangle: Array, along: Array) -> Explanation:
+    order = np.argsort(onsets)
+    levels = np.cumsum(np.linalg.inv(triangle)[order], axis=0)
+    sizes, errors = levels @ along, np.sqrt(np.vecdot(levels, levels))
+    beyond = np.maximum(_LEAST[fault] - sizes, sizes - _LARGEST[fault])
+    if len(sizes) > 1:
+        beyond -= 0.1 * np.abs(sizes).max()  # a staircase overshoots a little
+    impossible = float(np.max(np.maximum(beyond, 0.0) / errors)) ** 2
+    clear = np.flatnonzero((np.abs(sizes) > 4 * errors) & (np.abs(sizes) > 0.05 * np.abs(sizes).max()))
+    first, last = clear[[0, -1]] if len(clear) else (0, -1)
+    onset, since = onsets[order[[first, last]]].tolist()
+    return Explanation(
+        float(cost) + impossible, len(sizes), onset, float(sizes[last]), float(errors[last]), since
+    )
