@@ -1,0 +1,157 @@
+"""Logs in, a profile with an identified detector out."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from engine.design.identification.channels import Channels, joined
+from engine.design.identification.checks import check_amount, check_choice, check_logs, check_size, step_of
+from engine.design.identification.classes import class_models
+from engine.design.identification.regression import Regression, best_past_horizon
+from engine.design.identification.report import channel_notes
+from engine.design.identification.training import train
+from engine.errors import InputError
+from engine.profile.identified import NOMINAL, Identified, IdentifiedModel, IdentifyOptions
+from engine.profile.schema import Profile
+from engine.progress import Progress, part, silent
+from engine.samples import TANK_UNITS, Array, Samples
+
+_HEALTHY, _HELD_OUT = "the healthy logs", "the held-out logs"
+
+
+@dataclass(frozen=True)
+class Logs:
+    """What a detector is identified from, all at one sample time.
+
+    Attributes
+    ----------
+    inputs, outputs : channel names; there may be no input
+    healthy : the logs that the model is fitted to
+    held_out : healthy logs that only set the threshold; without them, each fifth of `healthy` serves in turn
+    classes : for each fault to be named, logs that hold it
+    units : the unit of each channel that has one
+    """
+
+    inputs: Sequence[str]
+    outputs: Sequence[str]
+    healthy: Sequence[Samples]
+    held_out: Sequence[Samples] = ()
+    classes: Mapping[str, Sequence[Samples]] = field(default_factory=dict)
+    units: Mapping[str, str] = field(default_factory=dict)
+
+    @property
+    def channels(self) -> tuple[str, ...]:
+        return (*self.inputs, *self.outputs)
+
+
+@dataclass(frozen=True)
+class Identification:
+    """The profile, and its statistic and threshold on the held-out samples, (n,), logs end to end."""
+
+    profile: Profile
+    statistic: Array
+    threshold: Array
+
+
+def identify(
+    base: Profile, logs: Logs, options: IdentifyOptions | None = None, progress: Progress = silent
+) -> Profile:
+    """A profile whose lead is the `finite` detector, identified from `logs` with no model.
+
+    On the three tanks' channels the result is `base` with this detector added, so that it runs live beside
+    the others. On any other channels it describes that plant alone.
+
+    Raises
+    ------
+    InputError
+        If the channels, the amount of data or the horizons do not allow it; the message has the remedy.
+    """
+    return identify_with_evidence(base, logs, options, progress).profile
+
+
+def identify_with_evidence(
+    base: Profile, logs: Logs, options: IdentifyOptions | None = None, progress: Progress = silent
+) -> Identification:
+    """As `identify`, with the held-out statistic for plotting."""
+    options = options or IdentifyOptions()
+    sample_time = _checked_sample_time(logs, options)
+    channels = _surveyed(logs, options)
+    rows = channels.rows(logs.healthy)
+    past = options.past_horizon or best_past_horizon(rows, channels, options, part(progress, 0, 0.3))
+    options = options.model_copy(update={"past_horizon": past})
+    held_out = channels.rows(logs.held_out) if logs.held_out else None
+    if held_out is not None:
+        check_amount(_HELD_OUT, held_out, past, options.horizon)
+    regression = Regression(channels, past, options.feedthrough)
+    split = 0.3 + 0.7 / (1 + len(logs.classes))
+    nominal = train(NOMINAL, rows, regression, options, part(progress, 0.3, split), held_out)
+    notes = channel_notes(channels, rows, nominal)
+    classes: list[IdentifiedModel] = []
+    if logs.classes:
+        classes, more = class_models(
+            logs.classes, rows, nominal, regression, options, part(progress, split, 1)
+        )
+        notes += more
+    table = Identified(
+        sample_time=sample_time,
+        inputs=tuple(logs.inputs),
+        outputs=tuple(logs.outputs),
+        centre=channels.centre.tolist(),
+        scale=channels.scale.tolist(),
+        setpoint_ranges=_setpoint_ranges(logs.healthy),
+        notes=tuple(notes),
+        options=options,
+        nominal=nominal.model,
+        classes=tuple(classes),
+    )
+    profile = _profile_with(base, table, logs.units)
+    return Identification(profile, nominal.calibration.statistic, nominal.calibration.threshold)
+
+
+def _checked_sample_time(logs: Logs, options: IdentifyOptions) -> float:
+    check_choice(logs.inputs, logs.outputs, logs.classes)
+    check_size(len(logs.channels), len(logs.outputs), options)
+    sample_time = next((step_of(log) for log in logs.healthy if len(log) > 1), None)
+    if sample_time is None:
+        raise InputError(f"{_HEALTHY}: too little data; give at least one log of a hundred samples or more")
+    groups = {_HEALTHY: logs.healthy} | {f"class {name}": group for name, group in logs.classes.items()}
+    for what, group in (groups | ({_HELD_OUT: logs.held_out} if logs.held_out else {})).items():
+        check_logs(what, group, logs.channels, sample_time)
+    return sample_time
+
+
+def _surveyed(logs: Logs, options: IdentifyOptions) -> Channels:
+    values = joined(logs.healthy, logs.channels)
+    check_amount(_HEALTHY, values, options.past_horizon or 1, options.horizon)
+    channels = Channels.survey(logs.channels, len(logs.inputs), values)
+    if np.all(channels.constant[channels.inputs :]):
+        raise InputError(f"{_HEALTHY}: every output is constant; choose an output that moves")
+    return channels
+
+
+def _setpoint_ranges(logs: Sequence[Samples]) -> list[list[float]] | None:
+    """The set-points of the logs; not known if they were set for less than half of the time."""
+    known = np.vstack([log.setpoints[~np.isnan(log.setpoints).any(axis=1)] for log in logs])
+    if 2 * len(known) < sum(map(len, logs)):
+        return None
+    return np.transpose([known.min(axis=0), known.max(axis=0)]).tolist()
+
+
+def _profile_with(base: Profile, table: Identified, units: Mapping[str, str]) -> Profile:
+    if all(TANK_UNITS.get(name) == units.get(name, TANK_UNITS.get(name, "")) for name in table.channels):
+        tanks = base if base.is_tank_rig else Profile()
+        if tanks.sample_time != table.sample_time:
+            tanks = tanks.from_physics(sample_time=table.sample_time)
+        listed = tuple(dict.fromkeys((*tanks.detection.detectors, tanks.detection.lead)))
+        return tanks.changed(identified=table, detection={"lead": "finite", "detectors": listed})
+    roles = dict.fromkeys(table.inputs, "input") | dict.fromkeys(table.outputs, "output")
+    return Profile().changed(
+        name="identified",
+        description="A plant known only from its logs",
+        sample_time=table.sample_time,
+        channels=[{"name": name, "unit": units.get(name, ""), "role": role} for name, role in roles.items()],
+        detection={"lead": "finite", "detectors": ("finite",)},
+        alarms={"on_delay": 0.0, "off_delay": 0.0},  # the window already steadies the statistic
+        identified=table,
+    )

@@ -1,0 +1,121 @@
+"""The `finite` detector of a profile whose models were identified from logs."""
+
+import math
+
+import numpy as np
+
+from engine.detectors.identified_bank import IdentifiedBank
+from engine.detectors.identified_residual import (
+    PaperTest,
+    Projection,
+    WeightedTest,
+    error_rows,
+    prediction_errors,
+    scaled,
+)
+from engine.detectors.protocol import Judgement
+from engine.errors import InputError
+from engine.profile.identified import Identified, IdentifiedModel, IdentifyOptions
+from engine.profile.schema import Profile
+from engine.samples import Array, Samples
+
+_SETPOINT_MARGIN = 0.05  # cm, on top of half the range covered
+_SETTLING = 30  # response times of the level controller
+
+
+class ModelTest:
+    """One identified model, ready to judge scaled rows."""
+
+    def __init__(self, model: IdentifiedModel, options: IdentifyOptions, centre: Array, scale: Array) -> None:
+        predictor, window = np.array(model.predictor), options.horizon + 1
+        self._error_rows = error_rows(predictor)
+        self._test: PaperTest | WeightedTest
+        if options.threshold == "paper":
+            assert model.delta is not None
+            self._test = PaperTest(Projection(predictor, window, options.scaling, centre, scale), model.delta)
+        else:
+            assert model.energy_limit is not None
+            weights, limits = np.array(model.weights), np.array(model.mean_limits)
+            self._test = WeightedTest(window, weights, model.energy_limit, limits)
+
+    def judge(self, rows: Array) -> tuple[Array, Array]:
+        """The statistic and the threshold of each row, NaN where too few rows precede it."""
+        return self._test.judge(rows, prediction_errors(rows, *self._error_rows))
+
+
+class _SetpointCoverage:
+    """Where the set-points are known, tells whether they are like those of the healthy logs.
+
+    Set-points decide, not levels, so that a large fault cannot switch the detector off.
+    """
+
+    def __init__(self, profile: Profile, table: Identified) -> None:
+        low, high = np.transpose(table.setpoint_ranges or [(-np.inf, np.inf)] * 2)
+        margin = _SETPOINT_MARGIN + (high - low) / 2
+        self._low, self._high = low - margin, high + margin
+        self._settling = _SETTLING * max(profile.controller.response_time, 4 * profile.sample_time)
+        self._last_outside = -np.inf
+        self.reason = (
+            f"the healthy logs had set-points of {low[0]:g} to {high[0]:g} cm "
+            f"and {low[1]:g} to {high[1]:g} cm; it holds once the rig has settled near those"
+        )
+
+    def covers(self, samples: Samples) -> Array:
+        outside = ((samples.setpoints < self._low) | (samples.setpoints > self._high)).any(axis=1)
+        last = np.maximum.accumulate(np.where(outside, samples.time, self._last_outside))
+        self._last_outside = last.max(initial=self._last_outside)
+        return samples.time - last > self._settling
+
+
+class IdentifiedDetector:
+    """Judges samples against `profile.identified`, and names the fault if it holds class models.
+
+    It keeps the last s + s_p rows and no filter state, so any cutting into blocks gives the same result.
+
+    Raises
+    ------
+    InputError
+        If the profile's sample time or channels are not those that the detector was identified for.
+    """
+
+    def __init__(self, profile: Profile) -> None:
+        table = _suitable_table(profile)
+        self._channels = table.channels
+        self._centre, self._scale = np.array(table.centre), np.array(table.scale)
+        self._tests = {m.name: ModelTest(m, table.options, self._centre, self._scale) for m in table.models}
+        self._bank = IdentifiedBank(table.classes, table.options.horizon + 1) if table.classes else None
+        self._recent = np.full((table.warm_up, len(self._channels)), np.nan)
+        self._coverage = _SetpointCoverage(profile, table)
+
+    def process(self, samples: Samples) -> Judgement:
+        kept = len(self._recent)
+        applicable = self._coverage.covers(samples)
+        rows = np.vstack([self._recent, scaled(samples.columns(self._channels), self._centre, self._scale)])
+        rows[kept:][~applicable] = np.nan
+        self._recent = rows[-kept:].copy()
+        results = np.array([test.judge(rows) for test in self._tests.values()])[:, :, kept:]
+        statistic, threshold = results[0]
+        reason = "" if applicable[-1:].all() else self._coverage.reason
+        if self._bank is None or not len(samples):
+            return Judgement(statistic, threshold, applicable, reason)
+        judged = ~np.isnan(statistic)
+        verdicts = tuple(self._bank.verdicts(samples.time, results[:, 0] <= results[:, 1], judged))
+        last = zip(self._tests, results[:, :, -1].tolist(), strict=True)
+        distances = {name: (distance, limit) for name, (distance, limit) in last if judged[-1]}
+        return Judgement(statistic, threshold, applicable, reason, verdicts, distances)
+
+
+def _suitable_table(profile: Profile) -> Identified:
+    table = profile.identified
+    if table is None:
+        raise InputError("this profile holds no identified detector; identify one from healthy logs")
+    if not math.isclose(table.sample_time, profile.sample_time, rel_tol=1e-6):
+        raise InputError(
+            f"it was identified at a sample time of {table.sample_time:g} s, not {profile.sample_time:g} s; "
+            "go back to that sample time, or identify it again"
+        )
+    if missing := [name for name in table.channels if name not in profile.units]:
+        raise InputError(
+            f"it was identified on {', '.join(missing)}, which this profile lacks; identify it again"
+        )
+    return table
