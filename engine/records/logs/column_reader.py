@@ -78,7 +78,9 @@ class ColumnReader:
             return self._read_numbers(texts)
         dates, clock = read_stamps(texts, self.style)
         self._dates.frombytes(dates.tobytes())
-        self._note_text(texts, [n for n in np.flatnonzero(np.isnan(clock)) if not is_missing(texts[n])])
+        self._note_text(
+            texts, [n for n in np.flatnonzero(np.isnan(clock)).tolist() if not is_missing(texts[n])]
+        )
         return clock
 
     def _recognise(self, cells: Sequence[Any]) -> None:
@@ -121,7 +123,7 @@ class ColumnReader:
 
     @property
     def is_text(self) -> bool:
-        return self._texts > 0 and self._texts > np.count_nonzero(~np.isnan(np.frombuffer(self._values)))
+        return self._texts > 0 and self._texts > int((~np.isnan(np.frombuffer(self._values))).sum())
 
     def finish(
         self, place: Callable[[int], str], date_order: str | None, days: "ColumnReader | None"

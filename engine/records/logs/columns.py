@@ -9,6 +9,7 @@ import numpy as np
 
 from engine.errors import InputError
 from engine.records.logs.headers import name_key, split_header, split_suffix
+from engine.records.logs.options import Ambiguous
 from engine.samples import Array
 
 
@@ -27,6 +28,7 @@ class Column:
     start : the date and time of the first value
     preview : the first cells of a column that does not hold numbers
     timed_by : the time column that it belongs to, in a log that has several different ones
+    numbered : its header only counts the columns of a matrix
     """
 
     header: str
@@ -38,6 +40,7 @@ class Column:
     start: str | None = None
     preview: tuple[str, ...] = ()
     timed_by: str | None = None
+    numbered: bool = False
 
     @property
     def stem(self) -> str:
@@ -114,7 +117,7 @@ def matching(columns: Sequence[Column], name: str) -> list[Column]:
 def find_column(
     columns: Sequence[Column], channel: str, choice: tuple[str, str | None] | None
 ) -> tuple[Column, str | None] | None:
-    """A channel's column and the unit it is logged in. None if it was not mapped and no header has its name."""
+    """A channel's column and its logged unit. None if it was not mapped and no header has its name."""
     header, unit = choice or (channel, None)
     if unit and any(f"{header}:{unit}" in (c.name, c.header) for c in columns):
         header, unit = f"{header}:{unit}", None  # the colon was part of the header
@@ -126,7 +129,8 @@ def find_column(
         )
     if not found and choice:
         raise InputError(
-            f"there is no column {quoted(header)} for {channel}; the log has {listing([c.name for c in columns])}"
+            f"there is no column {quoted(header)} for {channel}; "
+            f"the log has {listing([c.name for c in columns])}"
         )
     return (found[0], (unit or "").strip() or found[0].unit) if found else None
 
@@ -136,3 +140,16 @@ def finite(values: Array) -> Array:
     values = np.asarray(values, float)
     infinite = np.isinf(values)
     return np.where(infinite, np.nan, values) if infinite.any() else values
+
+
+def choose_table(names: Sequence[str], wanted: str | None, what: str) -> str:
+    """The one sheet or variable to read, of those that hold data. `what` is their kind, in the plural."""
+    if wanted is None and len(names) == 1:
+        return names[0]
+    if wanted is None:
+        cause = f"it is ambiguous which of {len(names)} {what} to read"
+    elif fitting := [n for n in names if n == wanted] or [n for n in names if n.lower() == wanted.lower()]:
+        return fitting[0]
+    else:
+        cause = f"{quoted(wanted)} is not among the {what} that hold data"
+    raise Ambiguous(f"{cause}; give --table with one of {listing(names)}", "table", names)

@@ -12,7 +12,7 @@ from engine.records.logs.columns import Column, Contents, find_column, listing, 
 from engine.records.logs.options import Ambiguous, ReadOptions
 from engine.records.logs.resample import Grid
 from engine.records.logs.suggestions import suggest_columns
-from engine.records.logs.time_axis import TimeAxis, find_time
+from engine.records.logs.time_axis import TimeAxis, find_time_column, time_axis
 from engine.records.logs.units import convert, convertible
 from engine.samples import FLOWS, Array, Mode, Samples
 
@@ -39,6 +39,7 @@ class Log:
     ----------
     columns : all of them, the time column too
     rows : the number of data rows
+    time_column : the column that was mapped or found to hold time
     time : None if the log has no time, or if there is a `time_problem`
     time_problem : why the time column cannot be used
     """
@@ -47,11 +48,13 @@ class Log:
         self.path, self.contents, self.options = path, contents, options
         self.columns = contents.columns
         self.rows = len(self.columns[0].values)
+        self.time_column: Column | None = None
         self.time: TimeAxis | None = None
         self.time_problem: InputError | None = None
         try:
             with naming(path):
-                self.time = find_time(contents, options)
+                self.time_column, unit = find_time_column(contents, options)
+                self.time = time_axis(self.time_column, unit, contents, options)
         except InputError as error:
             self.time_problem = error
 
@@ -70,13 +73,18 @@ class Log:
         with naming(self.path):
             return {channel: unit for channel, (_, unit) in self._find(dict.fromkeys(channels)).items()}
 
-    def check(self, units: Mapping[str, str | None]) -> None:
-        """Raise `InputError` unless the log has a time axis, and these channels in units that convert."""
+    def check_columns(self, units: Mapping[str, str | None]) -> None:
+        """Raise `InputError` unless any time column is sound, and so are these channels and their units."""
         if self.time_problem:
             raise self.time_problem
         with naming(self.path):
             for channel, (column, unit) in self._find(units).items():
                 self._check_column(channel, column, unit, units[channel])
+
+    def check(self, units: Mapping[str, str | None]) -> None:
+        """Raise `InputError` unless the log can give samples of these channels."""
+        self.check_columns(units)
+        with naming(self.path):
             if self.time is None:
                 raise Ambiguous(
                     "the log has no time column; give the time between rows with --sample-time S, "
@@ -114,7 +122,8 @@ class Log:
             likely = suggest_columns(self.columns, missing)
             flags = " ".join(f"--column {shlex.quote(f'{name}={c.name}')}" for name, c in likely.items())
             raise InputError(
-                f"there is no column for {', '.join(missing)}; the log has {listing([c.name for c in self.columns])}; "
+                f"there is no column for {', '.join(missing)}; "
+                f"the log has {listing([c.name for c in self.columns])}; "
                 f"say which to use with --column CHANNEL=HEADER[:UNIT]"
                 + (f", perhaps {flags}" if flags else "")
             )
@@ -128,8 +137,9 @@ class Log:
             raise InputError(f"too little data: column {name} has no values; choose another for {channel}")
         if not convertible(unit, wanted):
             raise InputError(
-                f"column {name} is in {quoted(unit or '')}, which cannot be converted to {wanted} for {channel}; "
-                f"choose another column, or give its true unit with --column {channel}=HEADER:UNIT"
+                f"column {name} is in {quoted(unit or '')}, which cannot be converted to {wanted} "
+                f"for {channel}; choose another column, or give its true unit "
+                f"with --column {channel}=HEADER:UNIT"
             )
         if column.timed_by and self.time and self.time.column:
             own = matching(self.columns, column.timed_by)[0]

@@ -15,7 +15,8 @@ _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([,.'’ ])\d{3}(?:\1\d{3})*(?:(?!\1)[.
 _EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _SHOWS_MARK = {
     mark: re.compile(
-        rf"^ *[-+−]?(?![1-9]\d{{0,2}}[{mark}]\d{{3}} *$)(\d*|\d{{1,3}}([{other}' ]\d{{3}})+)[{mark}]\d+([eE][-+]?\d+)? *$",
+        rf"^ *[-+−]?(?![1-9]\d{{0,2}}[{mark}]\d{{3}} *$)"
+        rf"(\d*|\d{{1,3}}([{other}' ]\d{{3}})+)[{mark}]\d+([eE][-+]?\d+)? *$",
         re.MULTILINE,
     )
     for mark, other in (".,", ",.")

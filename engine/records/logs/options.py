@@ -17,7 +17,7 @@ class ReadOptions:
 
     Attributes
     ----------
-    columns : channel -> (header, unit). `time` is a channel too. A unit of None means the one the file states.
+    columns : channel -> (header, unit). `time` is a channel too. A unit of None means as stated.
     sample_time : the step in s of a log that has no time column
     ignore_time : read the log as if it had no time column
     encoding : the name of a Python codec

@@ -1,8 +1,8 @@
 """Putting logged channels on an even grid.
 
-Method: an output is interpolated linearly between the two rows around each grid time. An input is held from each
-row to the next, and averaged over the grid step. A row of NaN is put one step into each hole, so both rules
-carry it on just as they do a missing value.
+Method: an output is interpolated linearly between the two rows around each grid time. An input is held from
+each row to the next, and averaged over the grid step. A row of NaN is put one step into each hole, so both
+rules carry it on just as they do a missing value.
 """
 
 import numpy as np
@@ -27,8 +27,8 @@ class Grid:
         length = (span + near) / step + 1
         if length > min(MAX_ROWS, MAX_VALUES / max(channels, 1), max(1e6, _MOST_GROWTH * len(logged))):
             raise InputError(
-                f"its {len(logged):,} rows span {span:.6g} s, which would make {length:.3g} samples of {step:g} s; "
-                "check the sample time and the unit of time, and look for a stray time stamp"
+                f"its {len(logged):,} rows span {span:.6g} s, which would make {length:.3g} samples "
+                f"of {step:g} s; check the sample time and the unit of time, and look for a stray time stamp"
             )
         if length < 2:
             raise InputError(

@@ -57,7 +57,7 @@ def split_names(line: str, separator: str, width: int) -> list[str] | None:
 
 
 def find_separator(lines: Sequence[str]) -> str:
-    """The separator under which most of the text reads as numbers and stamps, from the first non-empty lines."""
+    """The separator under which most of the first non-empty lines reads as numbers and stamps."""
     if declared := re.fullmatch(r'"?sep=(.)"?\s*', lines[0], re.IGNORECASE):
         return declared[1]
     body = [line[:2000] for line in lines[len(lines) // 2 :][-40:]]

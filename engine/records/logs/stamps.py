@@ -1,7 +1,7 @@
 """Dates and clock times.
 
-Method: cells are grouped by their shape, which is the text with every digit replaced by 9. A pattern is matched
-once for each shape, and the digits at the places it finds are read for all cells of that shape at once.
+Method: cells are grouped by their shape, which is the text with every digit replaced by 9. A pattern is
+matched once for each shape, and the digits at the places it finds are read for all cells of that shape.
 """
 
 import re

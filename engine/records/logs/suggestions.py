@@ -15,7 +15,7 @@ _NOT_MEASURED = {"setpoint", "set", "sp", "ref", "reference", "target", "soll"}
 
 
 def suggest_columns(columns: Sequence[Column], units: Mapping[str, str | None]) -> dict[str, Column]:
-    """For each channel, the one column that has its name or, like `h1_L_mm` or `Tank 1 Level`, resembles it."""
+    """For each channel, the one column that has its name, or resembles it as `Tank 1 Level` does h1."""
     found = {}
     for channel, unit in units.items():
         fitting = matching(columns, channel)

@@ -1,5 +1,6 @@
 """What was read from a log, as plain values and in words."""
 
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
@@ -18,7 +19,7 @@ def column_summary(column: Column) -> dict[str, Any]:
         "name": column.name,
         "unit": column.unit,
         "kind": column.kind,
-        **dict(zip(("min", "max", "first", "last"), list(map(float, figures)) or [None] * 4, strict=True)),
+        **dict(zip_longest(("min", "max", "first", "last"), map(float, figures))),
         "missing": int(missing.sum()),
         "problem": str(column.problem) if column.problem and column.kind != "text" else None,
     }

@@ -119,8 +119,9 @@ class Table:
             extra = next(text for text in texts[width:] if text)
             if cell_kind(extra) == VALUE:
                 raise InputError(
-                    f"{self.places.word} {line} has {filled_width(texts)} cells where the others have {width} "
-                    f"(one too many is {quoted(extra)}); correct it, or check the separator and the decimal mark"
+                    f"{self.places.word} {line} has {filled_width(texts)} cells where the others have "
+                    f"{width} (one too many is {quoted(extra)}); correct it, or check "
+                    "the separator and the decimal mark"
                 )
         if len(row) < self.needed:
             self.remark("Too few cells, so the row has missing values", line)

@@ -42,17 +42,20 @@ class TimeAxis:
         return int(np.count_nonzero(np.diff(self.seconds) > self.longest_step))
 
 
-def find_time(contents: Contents, options: ReadOptions) -> TimeAxis | None:
-    """The time axis, or None for a log that has no time column and was given no sample time."""
-    column, unit, notes = None, None, []
-    if options.ignore_time:
-        pass
-    elif "time" in options.columns:
-        column, unit = find_column(contents.columns, "time", options.columns["time"]) or (None, None)
-    elif not contents.timeless and (column := _time_column(contents.columns, options)):
-        unit = column.unit
-        if not column.header and column.kind == "number":
-            notes.append(f"{column.name} rises steadily and was taken as time.")
+def find_time_column(contents: Contents, options: ReadOptions) -> tuple[Column | None, str | None]:
+    """The column that holds time, if one does, and its stated unit."""
+    if options.ignore_time or (contents.timeless and "time" not in options.columns):
+        return None, None
+    if "time" in options.columns:
+        return find_column(contents.columns, "time", options.columns["time"]) or (None, None)
+    column = _time_column(contents.columns, options)
+    return column, column.unit if column else None
+
+
+def time_axis(
+    column: Column | None, unit: str | None, contents: Contents, options: ReadOptions
+) -> TimeAxis | None:
+    """The axis from that column, or else from the sample time. None if there is neither."""
     if column is None:
         if (step := options.sample_time) is None:
             return None
@@ -64,7 +67,11 @@ def find_time(contents: Contents, options: ReadOptions) -> TimeAxis | None:
             f"the time column {quoted(column.name)} is empty; give --ignore-time and --sample-time"
         )
     seconds, unit = _in_seconds(column, None if unit == "-" else unit)
-    return _axis(column, unit, seconds, contents, notes)
+    unnamed = (column.numbered or not column.header) and column.kind == "number"
+    taken = unnamed and "time" not in options.columns
+    return _axis(
+        column, unit, seconds, contents, [f"{column.name} rises steadily and was taken as time."] * taken
+    )
 
 
 def _rises(values: Array, evenly: bool) -> bool:
@@ -98,7 +105,8 @@ def _time_column(columns: tuple[Column, ...], options: ReadOptions) -> Column | 
         if found := next(iter(candidates), None):
             return found
     first = columns[0]
-    if first.header or len(columns) < 2 or first.kind != "number" or not _rises(first.values, evenly=True):
+    unnamed = first.numbered or not first.header
+    if not unnamed or len(columns) < 2 or first.kind != "number" or not _rises(first.values, evenly=True):
         return None
     counts = bool((np.diff(first.values) == 1).all())
     if counts and columns[1].header and not first.header:
@@ -157,7 +165,8 @@ def _axis(column: Column, unit: str, seconds: Array, contents: Contents, notes: 
     rows = None
     if (untimed := np.isnan(seconds)).any():
         notes.append(
-            f"Rows without a time are left out: {untimed.sum():,}, from {contents.place(int(untimed.argmax()))}."
+            f"Rows without a time are left out: {untimed.sum():,}, "
+            f"from {contents.place(int(untimed.argmax()))}."
         )
         rows = np.flatnonzero(~untimed)
         seconds = seconds[rows]
@@ -167,9 +176,9 @@ def _axis(column: Column, unit: str, seconds: Array, contents: Contents, notes: 
     if (steps < 0).any():
         at = int((steps < 0).argmax()) + 1
         raise InputError(
-            f"{contents.place(at if rows is None else rows[at])}, column {quoted(column.name)}: time runs backwards, "
-            f"from {seconds[at - 1]:.12g} s to {seconds[at]:.12g} s; sort or split the log there, "
-            "or give --ignore-time and --sample-time"
+            f"{contents.place(at if rows is None else rows[at])}, column {quoted(column.name)}: "
+            f"time runs backwards, from {seconds[at - 1]:.12g} s to {seconds[at]:.12g} s; "
+            "sort or split the log there; to count time by rows instead, give --ignore-time and --sample-time"
         )
     if len(steps) and not steps.any():
         raise InputError(
@@ -178,9 +187,7 @@ def _axis(column: Column, unit: str, seconds: Array, contents: Contents, notes: 
     whole = bool((seconds == np.round(seconds)).all())
     if repeats := np.count_nonzero(steps == 0):
         if whole and repeats > max(len(steps) / 4, 2):
-            notes.append(
-                "The clock is coarser than the rows, so rows with one time are spread evenly over its tick."
-            )
+            notes.append("The clock is coarse, so rows that share a time are spread evenly over its tick.")
             seconds, whole = _spread(seconds), False
         else:
             notes.append(f"Where rows share a time, the last counts: {repeats:,} left out.")

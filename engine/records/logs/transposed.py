@@ -21,8 +21,8 @@ _PLAINLY = 10  # times smoother one way than the other
 def holds_channels_in_rows(head: Sequence[Sequence[str]], channels_in: str | None) -> bool:
     """Whether a table is transposed, from its first rows.
 
-    Method: only a table of numbers that is wider than long can be. It is if each row starts with a name, or if
-    its values are plainly smoother along the rows than down the columns.
+    Method: only a table of numbers that is wider than long can be. It is if each row starts with a name,
+    or if its values are plainly smoother along the rows than down the columns.
     """
     if channels_in:
         return channels_in == "rows"
@@ -58,7 +58,8 @@ def transposed_table(rows: Iterable[Sequence[Any]], notation: Notation, header_r
             widest = max(widest, len(row))
         if len(held) * widest > MAX_LOOSE_CELLS:
             raise InputError(
-                f"a table with channels in rows may have {MAX_LOOSE_CELLS:,} cells; save it with channels in columns"
+                f"a table with channels in rows may have {MAX_LOOSE_CELLS:,} cells; "
+                "save it with channels in columns"
             )
     held = [row for row in held if 2 * len(row) > widest and sum(cell != "" for cell in row) > 1]
     turned = list(zip_longest(*held, fillvalue=""))

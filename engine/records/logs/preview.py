@@ -1,0 +1,99 @@
+"""What a user is shown of a log before it is imported."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from engine.errors import InputError
+from engine.progress import Progress
+from engine.records.logs.column_reader import PREVIEW_ROWS
+from engine.records.logs.columns import Column, find_column, matching, quoted
+from engine.records.logs.log import Log
+from engine.records.logs.options import ReadOptions
+from engine.records.logs.reader import read_log
+from engine.records.logs.suggestions import suggest_columns
+from engine.records.logs.summary import time_in_words, time_summary
+from engine.records.logs.units import convert, convertible
+
+MOST_COLUMNS = 200
+
+
+@dataclass(frozen=True)
+class Preview:
+    """A log under some options.
+
+    Attributes
+    ----------
+    log : its `options` hold the mapping, with any suggested columns
+    headers, cells : the beginning of the table, as text
+    time : the time axis in words
+    ranges : for each mapped channel, its lowest and highest value in the wanted unit, in words
+    problem : what keeps the log from being imported
+    """
+
+    log: Log
+    headers: list[str]
+    cells: list[list[str]]
+    time: str
+    ranges: dict[str, str]
+    problem: InputError | None
+
+
+def preview_log(
+    path: Path, units: Mapping[str, str | None], options: ReadOptions, earlier: Log | None, progress: Progress
+) -> Preview:
+    """Without an `earlier` reading to reuse, the file is read, and unmapped channels get suggestions."""
+    if earlier is None:
+        log = read_log(path, replace(options, columns={}), progress)
+        kept = {name: choice for name, choice in options.columns.items() if matching(log.columns, choice[0])}
+        suggested = {name: (c.name, None) for name, c in suggest_columns(log.columns, units).items()}
+        earlier, options = log, replace(options, columns={**suggested, **kept})
+    log = Log(path, earlier.contents, options)
+    ranges = {}
+    for channel, wanted in units.items():
+        if (choice := options.columns.get(channel)) and (found := find_column(log.columns, channel, choice)):
+            ranges[channel] = _range(*found, wanted)
+    shown = log.columns[:MOST_COLUMNS]
+    return Preview(
+        log,
+        [
+            f"{c.name} [{c.unit}]" if c.unit and c.kind == "number" and c.unit not in c.name else c.name
+            for c in shown
+        ],
+        [[_cell(column, row) for column in shown] for row in range(min(log.rows, PREVIEW_ROWS))],
+        time_in_words(time_summary(log)),
+        ranges,
+        _problem(log, units),
+    )
+
+
+def _cell(column: Column, row: int) -> str:
+    if column.kind != "number" and row < len(column.preview):
+        return column.preview[row]
+    return "" if np.isnan(column.values[row]) else f"{column.values[row]:.10g}"
+
+
+def _range(column: Column, unit: str | None, wanted: str | None) -> str:
+    if np.isnan(column.values).all() or not convertible(unit, wanted):
+        return ""
+    low, high = convert(np.array([np.nanmin(column.values), np.nanmax(column.values)]), unit, wanted) + 0.0
+    assumed = " (unit assumed)" if wanted and unit in (None, "-") else ""
+    return f"{low:.4g} to {high:.4g} {wanted or unit or ''}".rstrip() + assumed
+
+
+def _problem(log: Log, units: Mapping[str, str | None]) -> InputError | None:
+    chosen = {name: log.options.columns[name][0] for name in units if name in log.options.columns}
+    try:
+        log.check({name: units[name] for name in chosen})
+    except InputError as error:
+        return error
+    if missing := [name for name in units if name not in chosen]:
+        return InputError(f"Choose a column for {', '.join(missing)}")
+    for name, header in chosen.items():
+        if len(sharing := [other for other in chosen if chosen[other] == header]) > 1:
+            return InputError(
+                f"{' and '.join(sharing)} both use {quoted(header)}; give {name} its own column"
+            )
+    return None
