@@ -41,6 +41,7 @@ class FittedNoise(Section):
     level1: float = setting(..., "Sensor 1 noise", "cm", ge=1e-4, le=100)
     level2: float = setting(..., "Sensor 2 noise", "cm", ge=1e-4, le=100)
     level3: float = setting(..., "Sensor 3 noise", "cm", ge=1e-4, le=100)
+    colour: float = setting(..., "Noise colour", "", "Correlation from one step to the next", ge=0, le=0.99)
     pump: float = setting(..., "Pump noise", "cm³/s", ge=0, le=1e6)
     tank: float = setting(..., "Unexplained flow in each tank", "cm³/s", ge=1e-6, le=1e6)
     share: float = setting(..., "Unexplained share of each flow", ge=0, le=10)

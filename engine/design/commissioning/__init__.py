@@ -1,15 +1,18 @@
 """Fitting the commissioned detector to one rig, and the set-point programmes that serve it."""
 
-from engine.design.commissioning.procedure import commission, commission_simulator
+from engine.design.commissioning.checks import SuspectedFault
+from engine.design.commissioning.procedure import commission, commission_simulator, simulate_sequence
 from engine.design.commissioning.programmes import commissioning_sequence, plan_probe
 from engine.design.commissioning.summary import fit_report, fit_residuals, smallest_fault
 
 __all__ = [
+    "SuspectedFault",
     "commission",
     "commission_simulator",
     "commissioning_sequence",
     "fit_report",
     "fit_residuals",
     "plan_probe",
+    "simulate_sequence",
     "smallest_fault",
 ]

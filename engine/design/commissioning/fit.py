@@ -8,12 +8,13 @@ loop, where the commands carry the sensors' noise. Wide priors around the nomina
 cannot, and leave it marked as uncertain.
 """
 
+import math
 from collections.abc import Callable
 
 import numpy as np
 
 from engine.detectors.commissioned.balance import Balance
-from engine.detectors.commissioned.noise import NoiseModel
+from engine.detectors.commissioned.noise import NoiseModel, decorrelate
 from engine.detectors.commissioned.steps import PumpLag, step_time
 from engine.detectors.commissioned.whitening import Factor
 from engine.profile.commissioned import PARAMETERS, WINDOWS, Commissioned, FittedNoise, FittedRig
@@ -23,10 +24,11 @@ from engine.samples import Array
 
 _ROUNDS = 4
 _NOISES = tuple(FittedNoise.model_fields)
+_LEAST_LEVEL_NOISE = 0.012  # cm; a converter's last digit can flip in a way that quiet data never show
 _PLENTY = 4000  # steps; with more, the parameters take no share of the noise worth allowing for
 
 
-def _priors(profile: Profile) -> Array:
+def priors(profile: Profile) -> Array:
     """The nominal value, standard deviation and limits of each parameter: (4, parameters)."""
     plant = profile.plant
     most, height = plant.max_flow, plant.height
@@ -48,14 +50,14 @@ def _priors(profile: Profile) -> Array:
 class _Fit:
     def __init__(self, profile: Profile, steps: Array) -> None:
         self._steps, self._height = steps, profile.plant.height
-        self._nominal, self._widths, self._least, self._most = _priors(profile)
+        self._nominal, self._widths, self._least, self._most = priors(profile)
         plant = profile.plant
         covered = np.hstack([steps["command"], steps["levels"][:, 0]])
-        self._noise_limits = np.log(
-            [(0.003, 10.0)] * 3 + [(1e-4 * plant.max_flow, plant.max_flow)] * 2 + [(1e-4, 1.0)]
-        )
+        flow_limits = (1e-4 * plant.max_flow, plant.max_flow)
+        level_limits = (_LEAST_LEVEL_NOISE, 10.0)
+        self._noise_limits = np.log([*[level_limits] * 3, (0.02, 1.0), *[flow_limits] * 2, (1e-4, 1.0)])
         # Much flow noise at first, so that a poor start does not lead into a wrong minimum.
-        self._noise = np.log([0.1] * 3 + [0.02 * plant.max_flow] * 2 + [0.03])
+        self._noise = np.log([0.1] * 3 + [0.8] + [0.02 * plant.max_flow] * 2 + [0.03])
         self._shifts = np.zeros(len(PARAMETERS))  # from nominal, in widths of the prior
         self._blank = Commissioned(
             sample_time=profile.sample_time,
@@ -88,28 +90,34 @@ class _Fit:
             columns[..., 1:] *= self._widths
         return columns
 
-    def _factors(self) -> Callable[[Array], Factor]:
-        """The whitening for any noise, at the present parameters."""
+    def _whitenings(self) -> Callable[[Array], tuple[Callable[[Array], Array], float]]:
+        """The whitening and the covariance's log determinant for any noise, at the present parameters."""
         table = self._table(self._shifts, self._noise)
         flows = self._flows(table)
 
-        def factor(noise: Array) -> Factor:
-            model = NoiseModel(table.model_copy(update={"noise": _noise_table(noise)}), self._height)
-            return Factor(model.sources(self._steps, *flows), self._steps["joined"])
+        def whitening(logarithms: Array) -> tuple[Callable[[Array], Array], float]:
+            noise, joined = _noise_table(logarithms), self._steps["joined"]
+            model = NoiseModel(table.model_copy(update={"noise": noise}), self._height)
+            factor = Factor(model.sources(self._steps, *flows), joined)
 
-        return factor
+            def whiten(columns: Array) -> Array:
+                return factor.whiten(decorrelate(columns, joined, noise.colour))
+
+            return whiten, factor.log_determinant()
+
+        return whitening
 
     def fit_rig(self, tick: Callable[[], None]) -> None:
         from scipy.optimize import least_squares
 
-        factor = self._factors()(self._noise)
+        whiten = self._whitenings()(self._noise)[0]
 
         def residuals(shifts: Array) -> Array:
             tick()
-            return np.concatenate([factor.whiten(self._columns(shifts, False)).ravel(), shifts])
+            return np.concatenate([whiten(self._columns(shifts, False)).ravel(), shifts])
 
         def slopes(shifts: Array) -> Array:
-            white = factor.whiten(self._columns(shifts, True)[..., 1:])
+            white = whiten(self._columns(shifts, True)[..., 1:])
             return np.vstack([-white.reshape(-1, len(shifts)), np.eye(len(shifts))])
 
         limits = (np.array([self._least, self._most]) - self._nominal) / self._widths
@@ -119,25 +127,25 @@ class _Fit:
     def fit_noise(self, tick: Callable[[], None], restricted: bool) -> None:
         from scipy.optimize import minimize
 
-        factor_for = self._factors()
+        whitening = self._whitenings()
         columns = self._columns(self._shifts, restricted and len(self._steps) < _PLENTY)
 
         def deviance(noise: Array) -> float:
             tick()
-            factor = factor_for(noise)
-            white = factor.whiten(columns).reshape(3 * len(columns), -1)
+            whiten, log_determinant = whitening(noise)
+            white = whiten(columns).reshape(3 * len(columns), -1)
             information = white[:, 1:].T @ white[:, 1:] + np.eye(white.shape[1] - 1)
-            total = white[:, 0] @ white[:, 0] + factor.log_determinant() + np.linalg.slogdet(information)[1]
+            total = white[:, 0] @ white[:, 0] + log_determinant + np.linalg.slogdet(information)[1]
             return float(total) / len(columns)
 
         # A noise that has sunk to nothing has no slope by which to come back.
         start = self._noise.copy()
-        start[3:5] = np.maximum(start[3:5], start[3:5].max() - 1.5)
-        options = {"ftol": 0.05 / len(columns) / 10, "maxiter": 25, "eps": 1e-5}
+        start[4:6] = np.maximum(start[4:6], start[4:6].max() - 1.5)
+        options = {"ftol": 0.005 / len(columns), "maxiter": 25, "eps": 1e-5}
         self._noise = minimize(deviance, start, method="SLSQP", bounds=self._noise_limits, options=options).x
 
     def result(self) -> Commissioned:
-        white = self._factors()(self._noise).whiten(self._columns(self._shifts, True)[..., 1:])
+        white = self._whitenings()(self._noise)[0](self._columns(self._shifts, True)[..., 1:])
         white = white.reshape(-1, len(PARAMETERS))
         root = np.linalg.cholesky(np.linalg.inv(white.T @ white + np.eye(len(PARAMETERS))))
         uncertainty = tuple(map(tuple, (self._widths[:, None] * root).tolist()))
@@ -145,7 +153,11 @@ class _Fit:
 
 
 def _noise_table(logarithms: Array) -> FittedNoise:
-    return FittedNoise(**dict(zip(_NOISES, np.exp(logarithms).tolist(), strict=True)))
+    """From the logarithms of the table's values, with 1 − colour and only the fresh part of sensor noise."""
+    values = dict(zip(_NOISES, np.exp(logarithms).tolist(), strict=True))
+    colour = max(0.0, 1 - values["colour"])
+    levels = {name: values[name] / math.sqrt(1 - colour**2) for name in ("level1", "level2", "level3")}
+    return FittedNoise(**values | levels | {"colour": colour})
 
 
 def fit(profile: Profile, steps: Array, progress: Progress) -> Commissioned:

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from engine.design.commissioning.checks import shares_of_nominal
 from engine.detectors.commissioned.balance import NAMES, fitted_tanks
 from engine.detectors.commissioned.detector import commissioned_table
 from engine.detectors.commissioned.evidence import Examiner
@@ -17,6 +18,7 @@ from engine.profile.schema import Profile
 from engine.profile.storage import unit_of
 from engine.samples import TANK_CHANNELS, TANK_UNITS, Array, Samples
 
+_UNUSUAL = 0.15  # from nominal; a fault that was there all along would have been fitted as healthy
 _SHUT = 0.02  # an outlet coefficient below this share of the pipe's
 
 
@@ -83,10 +85,16 @@ def fit_report(profile: Profile) -> list[tuple[str, str]]:
     rows += _parameter_rows(table)
     rows += [
         ("Sensor noise", f"{noise.level1:.3f}, {noise.level2:.3f} and {noise.level3:.3f} cm"),
+        ("Noise colour", f"{noise.colour:.2f}"),
         ("Pump noise", f"{noise.pump:.2f} cm³/s"),
         ("Unexplained flow", f"{noise.tank:.2f} cm³/s and {100 * noise.share:.1f} % of each flow"),
         ("Threshold", f"{threshold(table):.2f} standard deviations"),
         ("False alarms", f"designed for one in {table.hours_between_false_alarms:g} h"),
+    ]
+    rows += [
+        (f"Check {part}", f"it gives {100 * share:.0f} % of the profile's flow")
+        for part, share in shares_of_nominal(profile, table).items()
+        if abs(share - 1) > _UNUSUAL
     ]
     point = profile.operating_point
     for fault, kind in (("leak1", "leak in tank 1"), ("plug13", "plugging of pipe 1–3")):

@@ -7,6 +7,7 @@ import numpy as np
 from engine.detectors.commissioned.balance import IS_SENSOR, NAMES, Balance
 from engine.detectors.commissioned.evidence import SIGNATURES, SMALL_FAULT
 from engine.detectors.commissioned.explanations import PRICE, Explainer, Explanation
+from engine.detectors.commissioned.noise import decorrelate
 from engine.detectors.commissioned.steps import step_time
 from engine.detectors.commissioned.whitening import Factor
 from engine.detectors.commissioned.windows import deviations, projections
@@ -15,6 +16,7 @@ from engine.profile.commissioned import Commissioned
 from engine.samples import Array
 
 _MARGIN = 12.0  # χ²; a fault stays in the verdict until the best is e⁶ times as likely
+_LOYALTY = 0.25  # of the margin
 _SECOND_FAULT = 50.0  # χ² that another fault must explain besides, for "unknown"
 _MODEL_ERROR = 0.02  # of a large fault's χ², which the model's own errors may leave unexplained
 _SIZE_ERROR = 0.025  # of any size, because the tank's and the pipe's sections are taken as given
@@ -50,12 +52,12 @@ class Diagnosis:
         return time >= self._due or (self._doubt > 5 and time >= self._reviewed + _SHORTEST_WAIT)
 
     def review(self, evidence: Array, full: bool) -> Verdict | None:
-        """The verdict on the recent `evidence`, if it is news. `full` says that older evidence is being lost."""
+        """The verdict on the recent `evidence`, if it is news. When `full`, older evidence is lost."""
         time = float(evidence["time"][-1])
         self._reviewed, self._doubt = time, 0.0
         self._due = time + min(_LONGEST_WAIT, max(4.0, (time - self._began) / 3))
         evidence = self._with_sensor_offsets(evidence)
-        explainer = Explainer(evidence, self._spread)
+        explainer = Explainer(self._table, evidence)
         explanations, left, another = explainer.explain()
         self._sizes = np.array([entry.size for entry in explanations])
         self._offsets = self._sizes[_SENSORS]
@@ -65,7 +67,12 @@ class Diagnosis:
         # A size that varies can mimic much, and so can a misfit: both call for more proof.
         margin = (_MARGIN + PRICE * (best.changes - 1)) * max(1.0, left / (3 * len(evidence)))
         behind = self._with_memory((costs - costs.min()) / margin, full and best.onset < len(evidence) / 4)
-        self._suspects = [int(fault) for fault in np.argsort(behind, kind="stable") if behind[fault] <= 1]
+        # Those in the verdict keep their places in a near tie, so that it does not flicker.
+        order = behind.copy()
+        order[self._suspects[:1]] -= _LOYALTY
+        limits = np.full(len(NAMES), 1 - _LOYALTY if self._suspects else 1.0)
+        limits[self._suspects] = 1.0
+        self._suspects = [int(fault) for fault in np.argsort(order) if behind[fault] <= limits[fault]]
         if self._has_gone(evidence[max(explanations[fault].since for fault in self._suspects) :]):
             return Verdict(time, "commissioned", "healthy")
 
@@ -74,7 +81,8 @@ class Diagnosis:
             another / (_SECOND_FAULT + allowed), left / (6 * len(evidence) + _SECOND_FAULT + allowed)
         )
         self.distances = {
-            name: (math.sqrt(max(value, misfit)), 1.0) for name, value in zip(NAMES, behind, strict=True)
+            name: (math.sqrt(max(value, misfit)), 1.0)
+            for name, value in zip(NAMES, behind / limits, strict=True)
         }
         if misfit > 1:
             self._remembered[:] = 0.0
@@ -91,13 +99,15 @@ class Diagnosis:
         balance = Balance(self._table, faults={NAMES[f]: s for f, s in zip(_SENSORS, offsets, strict=True)})
         evidence = evidence.copy()
         signatures = balance.columns(evidence["levels"], evidence["flows"])[..., 1:]
+        evidence["signatures"][..., _SENSORS] = signatures
+        signatures = decorrelate(signatures, evidence["joined"], self._table.noise.colour)
         evidence["columns"][..., SIGNATURES.start + _SENSORS] = signatures
         return evidence
 
     def _with_memory(self, behind: Array, settled: bool) -> Array:
         """What an onset or a probe ruled out stays ruled out after it has left the evidence."""
         combined = np.maximum(behind, self._remembered)
-        if combined.min() > 1:
+        if combined.min() > 1 - _LOYALTY:
             combined = behind
             self._remembered[:] = 0.0
         if settled:
@@ -127,7 +137,9 @@ class Diagnosis:
         size = explanation.size
         # An onset that is uncertain by some steps makes the size uncertain too, most of all early on.
         width = 2 * math.hypot(1.3 * explanation.error, _SIZE_ERROR * size)
-        least, most = (-math.inf, math.inf) if IS_SENSOR[fault] else (0.0, max(1.0, size * (fault < 3)))
+        least, most = (
+            (-math.inf, math.inf) if IS_SENSOR[fault] else (0.0, math.inf if "leak" in NAMES[fault] else 1.0)
+        )
         size, low, high = (min(max(value, least), most) for value in (size, size - width, size + width))
         return Estimate(size, low, high, onset)
 
@@ -135,7 +147,8 @@ class Diagnosis:
         last = self._verdict
         if (
             last is not None
-            and (last.kind, set(last.classes)) == (verdict.kind, set(verdict.classes))
+            and (last.kind, last.classes[:1]) == (verdict.kind, verdict.classes[:1])
+            and set(last.classes) == set(verdict.classes)
             and not any(_refines(new, last.estimates[name]) for name, new in verdict.estimates.items())
         ):
             return None
@@ -145,4 +158,4 @@ class Diagnosis:
 
 def _refines(new: Estimate, old: Estimate) -> bool:
     width = new.high - new.low
-    return abs(new.size - old.size) > 0.35 * width or width < 0.6 * (old.high - old.low)
+    return abs(new.size - old.size) > 0.4 * width or width < 0.6 * (old.high - old.low)

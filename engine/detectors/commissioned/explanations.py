@@ -15,6 +15,7 @@ import numpy as np
 from engine.detectors.commissioned.balance import IS_SENSOR, NAMES
 from engine.detectors.commissioned.evidence import ERRORS, SIGNATURES
 from engine.detectors.commissioned.whitening import Factor
+from engine.profile.commissioned import Commissioned
 from engine.samples import Array
 
 PRICE = 25.0  # of a further change, in χ²
@@ -40,19 +41,20 @@ def _sums_from(terms: Array) -> Array:
 
 
 class Explainer:
-    """Explains `evidence`, whose healthy spread is `spread` times what its noise sources say."""
+    """Explains `evidence` from a detector with this `table`."""
 
-    def __init__(self, evidence: Array, spread: float = 1.0) -> None:
+    def __init__(self, table: Commissioned, evidence: Array) -> None:
         self._count = count = len(evidence)
-        columns = evidence["columns"]
-        self._factor = factor = Factor(spread * evidence["sources"], evidence["joined"])
-        # A fault adds `first` to the step in which it begins, and `later` to each one after that.
-        self._later = later = np.ascontiguousarray(columns[..., SIGNATURES])
-        self._first = first = later.copy()
-        # A sensor jumps, unless that happened unseen: before the evidence, or in a gap.
-        seen = evidence["joined"] & (np.arange(count) > 0)
-        lasting = later[..., IS_SENSOR]
-        first[..., IS_SENSOR] = np.where(seen[:, None, None], np.eye(3) + lasting / 2, lasting)
+        columns, joined = evidence["columns"], evidence["joined"][:, None, None]
+        self._factor = factor = Factor(max(table.spreads) * evidence["sources"], evidence["joined"])
+        # A fault adds `first` to the step in which it begins and `later` to all after it. A sensor jumps,
+        # unless that happened before the evidence or in a gap, and decorrelation echoes that in the next step.
+        seen = joined & (np.arange(count) > 0)[:, None, None]
+        jumps = np.zeros_like(evidence["signatures"])
+        jumps[..., IS_SENSOR] = seen * (np.eye(3) - evidence["signatures"][..., IS_SENSOR] / 2)
+        self._later = np.ascontiguousarray(columns[..., SIGNATURES])
+        self._first = np.where(seen, evidence["signatures"] + jumps, self._later)
+        self._echo = -table.noise.colour * joined * np.roll(jumps, 1, axis=0)
 
         # Vectors are whitened imbalances followed by the errors of the fit, whose prior is the unit ball.
         white = factor.whiten(columns[..., : ERRORS.stop]).reshape(3 * count, -1)
@@ -61,15 +63,23 @@ class Explainer:
         self._residual = self._beyond_errors(white[:, :1])
         self.energy = float(np.sum(self._residual**2))
 
-        precision = factor.precision_blocks()
-        own = precision @ later
-        diagonal = factor.blocks()[0]
-        onward = 2 * (factor.adjoint(diagonal.swapaxes(1, 2) @ own) - own)
-        whole = (later * (own + onward)).sum(axis=1)
-        information = _sums_from(whole) - whole + (first * (precision @ first + onward)).sum(axis=1)
+        information = self._lengths()
         self._negligible = 1e-7 * information + 1e-9
         taken = self._with_all(self._errors)
         self._information = information - np.vecdot(taken, taken)
+
+    def _lengths(self) -> Array:
+        """The squared length of each whitened fault from every onset, by one backward recursion."""
+        first, later, second = self._first, self._later, self._later + self._echo
+        precision, to_next = self._factor.precision_blocks()
+        own = precision @ later
+        onward = self._factor.adjoint(self._factor.blocks()[0].swapaxes(1, 2) @ own) - own
+        whole = (later * (own + 2 * onward)).sum(axis=1)
+        from_second = _sums_from(whole) - whole + (second * (precision @ second + 2 * onward)).sum(axis=1)
+        onward[:-1] += to_next @ self._echo[1:]
+        lengths = (first * (precision @ first + 2 * onward)).sum(axis=1)
+        lengths[:-1] += from_second[1:]
+        return lengths
 
     def _beyond_errors(self, white: Array) -> Array:
         vectors = np.vstack([white, np.zeros((self._errors.shape[1], white.shape[1]))])
@@ -83,6 +93,7 @@ class Explainer:
         weights = self._weights(vectors)
         products = self._first.swapaxes(1, 2) @ weights
         products[:-1] += _sums_from(self._later.swapaxes(1, 2) @ weights)[1:]
+        products[:-1] += self._echo[1:].swapaxes(1, 2) @ weights[1:]
         return products
 
     def _with_own(self, vectors: Array) -> Array:
@@ -90,6 +101,7 @@ class Explainer:
         weights = self._weights(vectors)
         products = (self._first * weights).sum(axis=1)
         products[:-1] += _sums_from((self._later * weights).sum(axis=1))[1:]
+        products[:-1] += (self._echo * weights).sum(axis=1)[1:]
         return products
 
     def single_changes(self, residual: Array | None = None) -> tuple[Array, Array]:
@@ -99,7 +111,7 @@ class Explainer:
         return scores * sizes, sizes
 
     def explain(self) -> tuple[list[Explanation], float, float]:
-        """Each fault's explanation. Then, beside the best, the χ² left and the most that another could take."""
+        """Each fault's explanation, the χ² that the best leaves, and how much of it another could take."""
         faults, steps = np.arange(len(NAMES)), np.arange(self._count)[:, None, None]
         residuals = np.tile(self._residual, len(NAMES))
         information = self._information.copy()
@@ -118,6 +130,7 @@ class Explainer:
             if not going.any():
                 break
             pattern = self._later * (steps > onset) + self._first * (steps == onset)
+            pattern += self._echo * (steps == onset + 1)
             unit = self._beyond_errors(self._factor.whiten(pattern).reshape(3 * self._count, -1))
             for index, earlier in enumerate(units):
                 triangle[:, index, change] = overlap = (earlier * unit).sum(axis=0)

@@ -3,6 +3,7 @@
 Method
 ------
 Sensor noise enters at both ends of a step, through the linearised physics, and flow noise in between.
+Coloured sensor noise is made white by taking a share of the previous imbalance from each (`decorrelate`).
 Where the model is known to be weak, the flow concerned is given so much noise that the tests pass it over
 and judge the rest: a pipe without head, a tank that is nearly empty or runs over, a command that jumped.
 """
@@ -16,16 +17,26 @@ from engine.detectors.commissioned.steps import step_time
 from engine.profile.commissioned import WINDOWS, Commissioned
 from engine.samples import Array
 
-AT_END, AT_START = slice(0, 3), slice(3, 6)  # the sources that neighbouring steps share
-SOURCES = 12
+OWN, INHERITED = slice(0, 9), slice(9, 18)  # a step's sources, and those of the step before it
+SOURCES = 18
 _PIPES = np.array([[1.0, 0.0, -1.0], [0.0, -1.0, 1.0], [0.0, 1.0, 0.0]])  # heads 1–3, 3–2, 2–0 from levels
 _EYE = np.eye(3)
 _NOISE_TIME = 5.0  # s; flow noise is stated as a mean over this time
-_SHALLOW = 3.0  # cm; below this the inflow splashes on the sensor, and the pipes are not yet full
+_SHALLOW = 0.08  # of the height; below it the inflow splashes on the sensor, and hoses may still hold air
 _SPLASH = 0.2  # cm
 _SHALLOW_FLOW = 0.05  # of the largest pump flow
+_PRIMING = 0.4  # the share of its flow by which a pump may fall short meanwhile
 _RIM = 3.0  # cm; a level this close to the tank's height may be running over
 _STEADY_COMMAND = 0.03  # of the largest pump flow; a smaller change of command is no jump
+
+
+def decorrelate(columns: Array, joined: Array, colour: float) -> Array:
+    """Each step less `colour` times the one before. The first, if joined, is taken to follow its like."""
+    return columns - (colour * joined)[:, None, None] * _previous(columns)
+
+
+def _previous(rows: Array) -> Array:
+    return np.concatenate([rows[:1], rows[:-1]])
 
 
 class NoiseModel:
@@ -45,11 +56,11 @@ class NoiseModel:
         self._rise = math.sqrt(_NOISE_TIME * duration) / table.area  # cm in a step, per cm³/s of noise
 
     def sources(self, steps: Array, flows: Array, unknown: Array) -> Array:
-        """How independent sources of unit variance move the imbalance: (steps, 3, SOURCES).
+        """How independent sources of unit variance move the decorrelated imbalance: (steps, 3, SOURCES).
 
         `flows` and `unknown` are from `PumpLag.follow`.
         """
-        table, duration = self._table, self._duration
+        table, duration, colour = self._table, self._duration, self._table.noise.colour
         levels = np.maximum((steps["levels"] - self._offsets) / self._gains, 0.0)
         heads = levels @ _PIPES.T
         blurred = ((heads[:, 0] + heads[:, 1]) / 2) ** 2 + self._blur
@@ -57,21 +68,27 @@ class NoiseModel:
         slopes = pipe_flows / np.sqrt(blurred) * (table.rig.exponent * duration / table.area / 2)
         half = (_PIPES.T * slopes[:, None]) @ _PIPES
         even = _EYE + half @ half / 3
-        shallow = np.maximum(1 - levels / _SHALLOW, 0.0)
-        level_noise = np.sqrt(self._level_variance + _SPLASH**2 * shallow)
+        shallow = np.maximum(1 - levels / (_SHALLOW * self._height), 0.0)
+        level_noise = np.sqrt((1 - colour**2) * self._level_variance + _SPLASH**2 * shallow)
 
         least_head = np.maximum(heads[:, 0] * heads[:, 1], 0.0) + self._blur
         in_pipes = (table.noise.share * pipe_flows) ** 2 + self._bias**2 / least_head**1.5
         in_tanks = self._tank_variance + (_SHALLOW_FLOW * table.max_flow) ** 2 * shallow[:, 0]
         jumps = np.maximum(steps["change"] - _STEADY_COMMAND * table.max_flow, 0.0)
         unseen = 0.3 * (jumps + table.max_flow * unknown[:, None])
-        in_tanks[:, :2] += (table.noise.share * flows[:, 0]) ** 2 + unseen**2 * (duration / _NOISE_TIME)
+        shares = table.noise.share**2 + _PRIMING**2 * shallow[:, 0, :2]
+        in_tanks[:, :2] += shares * flows[:, 0] ** 2 + unseen**2 * (duration / _NOISE_TIME)
         at_rim = np.abs(np.maximum(levels[:, 0], levels[:, 1]) - self._height) < _RIM
         in_tanks += at_rim * (30 * table.max_flow) ** 2
 
         sources = np.empty((len(steps), 3, SOURCES))
-        sources[..., AT_END] = (even + half) * level_noise[:, 1:]
-        sources[..., AT_START] = (half - even) * level_noise[:, :1]
-        sources[..., 6:9] = _PIPES.T * (self._rise * np.sqrt(in_pipes))[:, None]
-        sources[..., 9:] = _EYE * (self._rise * np.sqrt(in_tanks))[:, None]
+        at_end, at_start = even + half, half - even
+        joined = steps["joined"][:, None, None]
+        if not joined.all():
+            at_start = np.where(joined, at_start, (at_start + colour * at_end) / math.sqrt(1 - colour**2))
+        sources[..., :3] = at_end * level_noise[:, 1:]
+        sources[..., 3:6] = _PIPES.T * (self._rise * np.sqrt(in_pipes))[:, None]
+        sources[..., 6:9] = _EYE * (self._rise * np.sqrt(in_tanks))[:, None]
+        sources[..., 9:12] = at_start * level_noise[:, :1]
+        sources[..., 12:] = -colour * joined * _previous(sources[..., 3:9])
         return sources

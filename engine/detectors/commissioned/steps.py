@@ -43,7 +43,7 @@ class Stepper:
         self._last_was_good = False
 
     def take(self, time: Array, values: Array) -> tuple[Array, Array]:
-        """The steps that these samples of q1, q2, h1, h2, h3 complete, and whether each one is free of gaps."""
+        """The steps that these samples of q1, q2, h1, h2, h3 complete, and which are free of gaps."""
         count, before = self._count, len(self._waiting)
         rows = np.concatenate([self._waiting, np.concatenate([time[:, None], values], axis=1)])
         groups = len(rows) // count

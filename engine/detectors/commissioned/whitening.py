@@ -2,14 +2,14 @@
 
 Method
 ------
-Neighbouring steps share one reading, so the covariance of the imbalances is block tridiagonal. Solving
+Neighbouring steps share their noise, so the covariance of the imbalances is block tridiagonal. Solving
 with its Cholesky factor L gives the normalised innovations of the time-varying Kalman filter on all three
 levels, started with no knowledge of them. LAPACK's banded routines do that for a whole block at once.
 """
 
 import numpy as np
 
-from engine.detectors.commissioned.noise import AT_END, AT_START
+from engine.detectors.commissioned.noise import INHERITED, OWN
 from engine.samples import Array
 
 # Where LAPACK's six bands lie in a diagonal block stacked on the block below it and two rows of zeros.
@@ -32,7 +32,7 @@ class Factor:
         stacked[:, :3] = sources @ _transposed(sources)
         if first is not None:
             stacked[0, :3] = first
-        shared = sources[1:, :, AT_START] @ _transposed(sources[:-1, :, AT_END])
+        shared = sources[1:, :, INHERITED] @ _transposed(sources[:-1, :, OWN])
         stacked[:-1, 3:6] = shared * joined[1:, None, None]
         self._bands, failed = lapack.dpbtrf(stacked[:, _ROW, _COLUMN].reshape(-1, 6).T, lower=1)
         if failed:
@@ -41,7 +41,7 @@ class Factor:
     @classmethod
     def backwards(cls, sources: Array, joined: Array) -> "Factor":
         """For the same steps taken from the last to the first."""
-        swapped = np.concatenate([sources[..., AT_START], sources[..., AT_END], sources[..., 6:]], axis=2)
+        swapped = np.concatenate([sources[..., INHERITED], sources[..., OWN]], axis=2)
         return cls(swapped[::-1], np.roll(joined[::-1], 1))
 
     def whiten(self, columns: Array) -> Array:
@@ -64,8 +64,8 @@ class Factor:
         stacked[:, _ROW, _COLUMN] = bands
         return stacked[:, :3], stacked[:, 3:6]
 
-    def precision_blocks(self) -> Array:
-        """The diagonal blocks of the inverse covariance, summed by recursive doubling."""
+    def precision_blocks(self) -> tuple[Array, Array]:
+        """The diagonal blocks of the inverse covariance, by recursive doubling, and those to their right."""
         diagonal, below = self.blocks()
         inverse = np.linalg.inv(diagonal)
         onward = inverse[1:] @ below[:-1]
@@ -75,7 +75,8 @@ class Factor:
             energy[:-reach] += np.ascontiguousarray(_transposed(onward)) @ energy[reach:] @ onward
             onward = onward[reach:] @ onward[:-reach]
             reach *= 2
-        return _transposed(inverse) @ energy @ inverse
+        precision = _transposed(inverse) @ energy @ inverse
+        return precision, -_transposed(below[:-1] @ inverse[:-1]) @ precision[1:]
 
 
 class Whitener:
