@@ -10,6 +10,7 @@ import numpy as np
 from engine.errors import InputError
 from engine.records.logs.headers import name_key, split_header, split_suffix
 from engine.records.logs.options import Ambiguous
+from engine.records.logs.units import parse_unit
 from engine.samples import Array
 
 
@@ -95,10 +96,21 @@ def named(columns: Sequence[Column]) -> tuple[Column, ...]:
             replace(
                 column,
                 name=f"{name} #{seen[name]}" if uses[name] > 1 else name,
-                unit=column.unit or stated or split_suffix(bare)[1],
+                unit=_one_unit(column, stated, split_suffix(bare)[1]),
             )
         )
     return tuple(result)
+
+
+def _one_unit(column: Column, bracketed: str | None, suffix: str | None) -> str | None:
+    """From a row of units and from the header. If they disagree, it is a unit that cannot be converted."""
+    given = column.unit
+    if given in (None, "-"):
+        return bracketed or suffix or given
+    in_header = parse_unit(bracketed or suffix or "")
+    if column.kind == "number" and in_header and in_header != parse_unit(given or ""):
+        return f"{bracketed or suffix} or {given}" if parse_unit(given or "") else bracketed or given
+    return given
 
 
 def matching(columns: Sequence[Column], name: str) -> list[Column]:

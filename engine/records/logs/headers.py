@@ -14,6 +14,7 @@ _TIME_NAME = re.compile(
     "|tout|xvalue|secs?|seconds?|millis|micros"
 )
 _BRACKETED = re.compile(r"(.*?\S)[\s_]*(?:\[([^\[\]]*)\]|\(([^()]*)\)|\{([^{}]*)\})")
+_WIDE_BRACKETS = str.maketrans("（）［］【】", "()[][]")
 _AFTER_A_MARK = re.compile(r"(.+?)(?:\s*/\s*|\s+in\s+|,\s*)(\S+)")
 # Single letters are labels as often as units (h3_M, q1_L), so only these count, in this case.
 _SUFFIXES = {
@@ -43,7 +44,8 @@ def words(name: str) -> list[str]:
 
 def split_header(header: str) -> tuple[str, str | None]:
     """The name and unit of `h1 [cm]`, `h1 (cm)`, `h1 / cm` or `h1 in cm`."""
-    if match := _BRACKETED.fullmatch(header):
+    header = unicodedata.normalize("NFC", header)
+    if match := _BRACKETED.fullmatch(header.translate(_WIDE_BRACKETS)):
         unit = (match[2] or match[3] or match[4] or "").strip()
         if not re.fullmatch(r"[\d,: ]+", unit):  # x(1) is an index
             return match[1], unit or None

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import pairwise
 
 from engine.errors import InputError
 from engine.records.logs.headers import is_time_name, split_header, split_suffix
@@ -25,7 +26,8 @@ class NoData(InputError):
 
     def __init__(self) -> None:
         super().__init__(
-            f"no rows of numbers were found in the first {HEAD_ROWS} lines; check that this is a log"
+            f"too little data: there is no row of numbers (in the first {HEAD_ROWS} lines); "
+            "check that this is the log"
         )
 
 
@@ -71,10 +73,12 @@ def find_layout(
     lines: Sequence[int],
     header_row: int | None,
     split_again: Callable[[int, int], Row | None] = lambda row, width: None,
+    positional: bool = False,
 ) -> Layout:
     """The layout of a table from its first non-empty rows, which stand on the given lines.
 
-    `split_again(row, width)` may give a row of names that is separated otherwise than the data.
+    `split_again(row, width)` may give a row of names that is separated otherwise than the data. With
+    `positional`, blanks separate the cells, so a name of two words would shift all that follow.
 
     Method: the commonest pattern of number cells is that of the data. They start at its first lasting
     occurrence, or at damaged rows just above. Names and units are in the full rows above that.
@@ -97,7 +101,9 @@ def find_layout(
         return Layout(start, None, [""] * width, [""] * width, valued)
     names = [" ".join(cell.split()) for cell in above[header]]
     names[0] = re.sub(r"^(#+|%+|//) *(?=.)", "", names[0])
-    if valued[-1] >= len(names):
+    if len(names) == width - 1 and (day := _date_before_clock(rows[start])) is not None:
+        names.insert(day, "date")  # a blank has split the stamp under one name
+    if valued[-1] >= len(names) or (positional and len(names) > max(map(len, body))):
         raise Ambiguous(
             f"line {lines[header]} names {len(names)} columns but line {lines[start]} has {width}, so it is "
             "ambiguous which is which; correct the names, give the right --separator, or read the file "
@@ -112,15 +118,28 @@ def find_layout(
     return Layout(start, header, names, units, valued)
 
 
+def _date_before_clock(row: Row) -> int | None:
+    pairs = enumerate(pairwise(row))
+    return next((n for n, (day, clock) in pairs if is_stamp(day) and is_stamp(f"{day} {clock}")), None)
+
+
+def _data_pattern(kinds: Sequence[str], patterns: Sequence[str]) -> str:
+    """The pattern of value cells that most values are in, unless a wider table with names follows it."""
+    counts = Counter(filter(None, patterns))
+    if not counts:
+        raise NoData
+    # Of two that weigh the same, the later is the data and the earlier a setting.
+    usual = max(reversed(counts), key=lambda pattern: counts[pattern] * pattern.count(VALUE))
+    last = max(n for n, pattern in enumerate(patterns) if pattern == usual)
+    for above, pattern in zip(kinds[last + 1 :], patterns[last + 2 :], strict=False):
+        if above.count(TEXT) >= pattern.count(VALUE) > usual.count(VALUE) and VALUE not in above:
+            return pattern
+    return usual
+
+
 def _find_data(rows: Sequence[Row], kinds: Sequence[str], first: int) -> tuple[int, list[int]]:
     patterns = [kind.replace(TEXT, EMPTY).rstrip() for kind in kinds]
-    weights = Counter[str]()
-    for n in range(first, len(rows)):
-        # Later rows weigh more, so that a long list of settings does not pass for the data below it.
-        weights[patterns[n]] += patterns[n].count(VALUE) * (n + 1)
-    if not any(weights.values()):
-        raise NoData
-    pattern = weights.most_common(1)[0][0]
+    pattern = _data_pattern(kinds[first:], patterns[first:])
     valued = [n for n, kind in enumerate(pattern) if kind == VALUE]
     held = ["".join(kind[n : n + 1] for n in valued) for kind in kinds]
     typical = [n for n in range(first, len(rows)) if patterns[n] == pattern]
@@ -141,17 +160,23 @@ def _find_data(rows: Sequence[Row], kinds: Sequence[str], first: int) -> tuple[i
             start -= 1
         else:
             break
-    counted = ["", *map(str, range(len(rows[start]) - 1))]
-    if start == 0 and len(rows) > 1 and len(counted) > 2 and list(rows[0]) == counted:
-        start = 1  # the header that pandas writes for unnamed columns
-    return start, valued
+    return start + (start == 0 and len(rows) > 1 and _numbers_the_columns(rows[0], rows[1])), valued
+
+
+def _numbers_the_columns(row: Row, below: Row) -> bool:
+    """Whether a row is the header 0,1,2 that pandas writes for unnamed columns."""
+    counted = list(map(str, range(len(row))))
+    above_decimals = list(row) == counted and all("." in cell for cell in below)
+    return len(row) > 2 and (above_decimals or list(row) == ["", *counted[:-1]])
 
 
 def _is_damaged(rows: Sequence[Row], held: Sequence[str], n: int, first: int) -> bool:
-    """Whether a row with text in its first cell is data, and not names like `time,1,2`."""
-    if len(held[n]) < 2 or held[n][1:] != VALUE * (len(held[n]) - 1) or len(rows[n]) != len(rows[n + 1]):
+    """Whether a row with text where numbers belong is data, and not names like `time,1,2`."""
+    if len(held[n]) < 2 or len(rows[n]) != len(rows[n + 1]):
         return False
     under_names = n > 0 and (n == first or held[n - 1] == TEXT * len(held[n]))
+    if held[n][1:] != VALUE * (len(held[n]) - 1):
+        return under_names and held[n][0] == VALUE
     return under_names or bool(re.search(r"\s[-+]?\d[\d.,]*$", rows[n][0]))
 
 
@@ -160,14 +185,17 @@ def _names_time(row: Row) -> bool:
 
 
 def _holds_units(row: Row, names: Row) -> bool:
-    cells = [cell.strip() for cell in row if cell.strip()]
+    cells = [cell.strip() for cell in row if cell.strip() and not is_number(cell)]
+    if not cells:
+        return False
     if any(re.fullmatch("t|time|zeit", cell, re.IGNORECASE) for cell in cells) and not _names_time(names):
         return False
     if all(re.fullmatch(r"[-=_*:]{2,}", cell) for cell in cells) or cells[0].startswith("***"):
         return False
     known = sum(is_unit(cell) or cell[0] + cell[-1] in ("[]", "()") for cell in cells)
     full = len(row) >= filled_width(names)
-    return full and (2 * known > len(cells) or (_names_time(names) and not _names_time(row)))
+    counted = cells[0].lower() in ("sequence", "index", "#")  # as oscilloscopes head their first column
+    return full and (2 * (known + counted) > len(cells) or (_names_time(names) and not _names_time(row)))
 
 
 def _find_header(above: Sequence[Row], valued: Sequence[int]) -> int | None:

@@ -89,7 +89,8 @@ def _pairs_or_decimals(lines: Sequence[str], body: Sequence[str]) -> str:
         return "," if "," in names[-1] else ";"
     if any("," not in line or re.search(r",0\d", line) for line in body):
         return ";"
-    if all(a < b for a, b in pairwise(int(line.partition(",")[0]) for line in body)):
+    firsts = [int(match[1]) for line in lines if (match := re.match(r"\s*([-+]?\d{1,20}),", line))]
+    if all(a < b for a, b in pairwise(firsts)):  # a count or a clock
         return ","
     raise Ambiguous(
         f"lines such as {body[0].strip()!r} are ambiguous: give --separator comma for two columns, "

@@ -51,6 +51,7 @@ def read_text(file: TextFile, options: ReadOptions, progress: Progress) -> Conte
             head_lines,
             options.header_row,
             lambda row, width: split_names(lines[head_lines[row] - 1], separator, width),
+            positional=separator == " ",
         )
         file.check_length(len(layout.names), progress)
         table = Table(layout, head, notation, "line", positional=separator == " ")

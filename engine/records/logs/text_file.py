@@ -2,6 +2,7 @@
 
 import codecs
 import io
+import re
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -18,6 +19,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
+_COLOUR = re.compile(r"\x1b\[[0-9;]*m")  # in a capture of a terminal
 _CONTROLS = dict.fromkeys([*range(1, 9), *range(14, 26), *range(28, 32)])
 
 
@@ -51,9 +53,10 @@ class TextFile:
         even, odd = first[:2000:2].count(0), first[1:2000:2].count(0)
         if abs(even - odd) > len(first[:2000]) / 4:
             return "utf-16-be" if even > odd else "utf-16-le"
-        try:
-            codecs.getincrementaldecoder("utf-8")().decode(first)
-        except UnicodeDecodeError:
+        text = codecs.getincrementaldecoder("utf-8")("replace").decode(first)
+        broken = text.count("\ufffd")
+        whole = len(text) - len(text.encode("ascii", "ignore")) - broken
+        if broken > whole:  # a stray byte does not make it another encoding
             # Digits and separators are the same in every code page, so no number depends on this.
             self.notes = (
                 "The file is not UTF-8 and was read as cp1252. If names look wrong, give the encoding.",
@@ -75,7 +78,7 @@ class TextFile:
                     text += self._rest_of_quote(stream)
                 for stray in "\ufeff\0\x1a":  # left by joined files, a crash and DOS
                     text = text.replace(stray, "")
-                yield line, text
+                yield line, _COLOUR.sub("", text) if "\x1b" in text else text
                 line += text.count("\n")
 
     @staticmethod

@@ -60,6 +60,8 @@ def time_axis(
         if (step := options.sample_time) is None:
             return None
         return TimeAxis(None, "s", np.arange(len(contents.columns[0].values)) * step, None, step, 1.75 * step)
+    if column.kind == "text":
+        raise InputError(f"{column.problem}; give --column time=HEADER, or --ignore-time and --sample-time")
     if column.problem:
         raise column.problem
     if np.isnan(column.values).all():
@@ -143,8 +145,8 @@ def _in_seconds(column: Column, unit: str | None) -> tuple[Array, str]:
             unit = "d"
         elif high - low < 0.005 * (len(values) - 1):
             raise Ambiguous(
-                f"times such as {low:.10g} are ambiguous: give --column time={name}:d for a spreadsheet's dates, "
-                f"or --column time={name}:s for seconds",
+                f"times such as {low:.10g} are ambiguous: give --column time={name}:d for a "
+                f"spreadsheet's dates, or --column time={name}:s for seconds",
                 "columns",
             )
     unit = unit or "s"
@@ -164,10 +166,8 @@ def _in_seconds(column: Column, unit: str | None) -> tuple[Array, str]:
 def _axis(column: Column, unit: str, seconds: Array, contents: Contents, notes: list[str]) -> TimeAxis:
     rows = None
     if (untimed := np.isnan(seconds)).any():
-        notes.append(
-            f"Rows without a time are left out: {untimed.sum():,}, "
-            f"from {contents.place(int(untimed.argmax()))}."
-        )
+        first = contents.place(int(untimed.argmax()))
+        notes.append(f"Rows without a time are left out: {untimed.sum():,}, the first at {first}.")
         rows = np.flatnonzero(~untimed)
         seconds = seconds[rows]
     if max(-seconds.min(), seconds.max()) > 1e15:
