@@ -4,9 +4,10 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from engine.detectors.debounce import Debounce
 from engine.detectors.protocol import Verdict
 from engine.profile.identified import NOMINAL, IdentifiedModel
-from engine.samples import Array, runs
+from engine.samples import Array
 
 _NOT_JUDGED, _HEALTHY = -1, 1  # any other code has bit i set where model i fits; the nominal model is bit 0
 
@@ -16,27 +17,21 @@ class IdentifiedBank:
 
     def __init__(self, classes: Sequence[IdentifiedModel], patience: int) -> None:
         self._names = [model.name for model in classes]
-        self._patience = patience
         # A class that fits healthy data too would otherwise keep a warning standing on a healthy plant.
         self._warning_bits = _HEALTHY + sum(
             2 << index for index, model in enumerate(classes) if NOMINAL not in model.resembles
         )
-        self._reported = self._candidate = _HEALTHY
-        self._stood = 0
+        self._debounce = Debounce(_HEALTHY, lambda _, code: 1 if code == _NOT_JUDGED else patience)
+        self._reported = _HEALTHY
 
     def verdicts(self, time: Array, fits: Array, judged: Array) -> Iterator[Verdict]:
         """The changes of diagnosis, given whether each model fits each sample, (models, n)."""
         codes = (1 << np.arange(len(fits), dtype=np.int64)) @ fits
         codes = np.where(judged, np.where(fits[0], codes & self._warning_bits, codes), _NOT_JUDGED)
-        for start, stop in runs(codes):
-            code = int(codes[start])
-            if code != self._candidate:
-                self._candidate, self._stood = code, 0
-            due = start if code == _NOT_JUDGED else start + self._patience - 1 - self._stood
-            self._stood += stop - start
-            if due < stop and code != self._reported and (code, self._reported) != (_NOT_JUDGED, _HEALTHY):
+        for index, code in self._debounce.changes(codes):
+            if code != self._reported and (code, self._reported) != (_NOT_JUDGED, _HEALTHY):
                 self._reported = code
-                yield self._verdict(float(time[due]), code)
+                yield self._verdict(float(time[index]), code)
 
     def _verdict(self, time: float, code: int) -> Verdict:
         if code == _NOT_JUDGED:

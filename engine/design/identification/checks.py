@@ -1,12 +1,15 @@
 """What is refused before any fitting, each with its remedy."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
+from pydantic import ValidationError
 
 from engine.design.identification.channels import unbroken
 from engine.errors import InputError
 from engine.profile.identified import NOMINAL, IdentifyOptions
+from engine.profile.schema import describe
 from engine.samples import Array, Samples
 
 _FEWEST_SAMPLES = 50
@@ -14,6 +17,14 @@ _FEWEST_WINDOWS = 4
 _MOST_COLUMNS = 3000  # of one matrix; each factorisation then takes seconds
 _MOST_CLASSES = 40
 _LARGEST_VALUE = 1e25
+
+
+def checked_options(values: Mapping[str, Any]) -> IdentifyOptions:
+    """Options from what a user typed."""
+    try:
+        return IdentifyOptions.model_validate(values)
+    except ValidationError as error:
+        raise InputError(describe(error).replace("_", " ")) from None
 
 
 def check_choice(inputs: Sequence[str], outputs: Sequence[str], classes: Iterable[str]) -> None:
@@ -43,16 +54,11 @@ def check_logs(what: str, logs: Sequence[Samples], names: Sequence[str], sample_
         if sizes.max() > _LARGEST_VALUE:
             raise InputError(f"{what}: {name!r} holds {sizes.max():g}, which is no reading; blank that cell")
     for log in logs:
-        if len(log) > 1 and abs((step := step_of(log)) / sample_time - 1) > 1e-3:
+        if len(log) > 1 and abs((step := np.ptp(log.time) / (len(log) - 1)) / sample_time - 1) > 1e-3:
             raise InputError(
                 f"{what}: one log has a sample time of {step:g} s, not {sample_time:g} s; "
                 "give one sample time for all"
             )
-
-
-def step_of(log: Samples) -> float:
-    """The sample time, without the rounding that a difference of clock times carries."""
-    return float(f"{np.median(np.diff(log.time[:1000])):.7g}")
 
 
 def check_size(channels: int, outputs: int, options: IdentifyOptions) -> None:

@@ -1,12 +1,13 @@
 """Logs in, a profile with an identified detector out."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from engine.design.identification.channels import Channels, joined
-from engine.design.identification.checks import check_amount, check_choice, check_logs, check_size, step_of
+from engine.design.identification.checks import check_amount, check_choice, check_logs, check_size
 from engine.design.identification.classes import class_models
 from engine.design.identification.regression import Regression, best_past_horizon
 from engine.design.identification.report import channel_notes
@@ -26,6 +27,7 @@ class Logs:
 
     Attributes
     ----------
+    sample_time : in s
     inputs, outputs : channel names; there may be no input
     healthy : the logs that the model is fitted to
     held_out : healthy logs that only set the threshold; without them, each fifth of `healthy` serves in turn
@@ -33,6 +35,7 @@ class Logs:
     units : the unit of each channel that has one
     """
 
+    sample_time: float
     inputs: Sequence[str]
     outputs: Sequence[str]
     healthy: Sequence[Samples]
@@ -75,7 +78,7 @@ def identify_with_evidence(
 ) -> Identification:
     """As `identify`, with the held-out statistic for plotting."""
     options = options or IdentifyOptions()
-    sample_time = _checked_sample_time(logs, options)
+    _check(logs, options)
     channels = _surveyed(logs, options)
     rows = channels.rows(logs.healthy)
     past = options.past_horizon or best_past_horizon(rows, channels, options, part(progress, 0, 0.3))
@@ -94,7 +97,7 @@ def identify_with_evidence(
         )
         notes += more
     table = Identified(
-        sample_time=sample_time,
+        sample_time=logs.sample_time,
         inputs=tuple(logs.inputs),
         outputs=tuple(logs.outputs),
         centre=channels.centre.tolist(),
@@ -105,20 +108,17 @@ def identify_with_evidence(
         nominal=nominal.model,
         classes=tuple(classes),
     )
-    profile = _profile_with(base, table, logs.units)
-    return Identification(profile, nominal.calibration.statistic, nominal.calibration.threshold)
+    statistic, threshold = nominal.calibration.statistic, nominal.calibration.threshold
+    judged = ~np.isnan(statistic)
+    return Identification(_profile_with(base, table, logs.units), statistic[judged], threshold[judged])
 
 
-def _checked_sample_time(logs: Logs, options: IdentifyOptions) -> float:
+def _check(logs: Logs, options: IdentifyOptions) -> None:
     check_choice(logs.inputs, logs.outputs, logs.classes)
     check_size(len(logs.channels), len(logs.outputs), options)
-    sample_time = next((step_of(log) for log in logs.healthy if len(log) > 1), None)
-    if sample_time is None:
-        raise InputError(f"{_HEALTHY}: too little data; give at least one log of a hundred samples or more")
     groups = {_HEALTHY: logs.healthy} | {f"class {name}": group for name, group in logs.classes.items()}
     for what, group in (groups | ({_HELD_OUT: logs.held_out} if logs.held_out else {})).items():
-        check_logs(what, group, logs.channels, sample_time)
-    return sample_time
+        check_logs(what, group, logs.channels, logs.sample_time)
 
 
 def _surveyed(logs: Logs, options: IdentifyOptions) -> Channels:
@@ -138,13 +138,16 @@ def _setpoint_ranges(logs: Sequence[Samples]) -> list[list[float]] | None:
     return np.transpose([known.min(axis=0), known.max(axis=0)]).tolist()
 
 
+def _tank_profile(base: Profile, table: Identified) -> Profile:
+    if base.sample_time != table.sample_time:
+        base = base.from_physics(sample_time=table.sample_time)
+    return base.changed(identified=table, detection={"lead": "finite", "detectors": base.detector_names})
+
+
 def _profile_with(base: Profile, table: Identified, units: Mapping[str, str]) -> Profile:
     if all(TANK_UNITS.get(name) == units.get(name, TANK_UNITS.get(name, "")) for name in table.channels):
-        tanks = base if base.is_tank_rig else Profile()
-        if tanks.sample_time != table.sample_time:
-            tanks = tanks.from_physics(sample_time=table.sample_time)
-        listed = tuple(dict.fromkeys((*tanks.detection.detectors, tanks.detection.lead)))
-        return tanks.changed(identified=table, detection={"lead": "finite", "detectors": listed})
+        with suppress(InputError):  # a sample time that the rig cannot run at; logs can still be analysed
+            return _tank_profile(base if base.is_tank_rig else Profile(), table)
     roles = dict.fromkeys(table.inputs, "input") | dict.fromkeys(table.outputs, "output")
     return Profile().changed(
         name="identified",
