@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from engine.errors import InputError
 
@@ -61,6 +61,15 @@ class Fault:
         if age < 0 or time >= self.end or (self.every and age % self.every >= self.duty * self.every):
             return 0.0
         return self.size * min(1.0, age / self.ramp) if self.ramp else self.size
+
+    def shifted(self, seconds: float) -> "Fault":
+        return replace(self, start=self.start + seconds, end=self.end + seconds)
+
+    @property
+    def words(self) -> str:
+        text = f"{FAULTS[self.name]}, {size_text(self.name, self.size)}"
+        text += f", growing over {self.ramp:g} s" if self.ramp else ""
+        return text + (f", every {self.every:g} s" if self.every else "")
 
     def __str__(self) -> str:
         text = f"{self.name}={self.size:g}@{self.start:.10g}"

@@ -45,13 +45,16 @@ class Simulation:
         self._intervals_drawn = 0
 
         point = profile.operating_point
-        h1, h2 = point.h1 - self.offsets[0], point.h2 - self.offsets[1]
+        self.rest_at(point.h1 - self.offsets[0], point.h2 - self.offsets[1])
+        rig = self.tanks
+        self._longest_step = LONGEST_STEP * min(1.0, rig.area / (13 * max(rig.k13, rig.k32, 0.5 * rig.k20)))
+
+    def rest_at(self, h1: float, h2: float) -> None:
+        """Put the rig at the equilibrium with these true levels."""
         h3, *flows = self.tanks.equilibrium(h1, h2)
         self.levels: Triple = (h1, h2, h3)
         self.command(flows)
         self._delivered = self.flows
-        rig = self.tanks
-        self._longest_step = LONGEST_STEP * min(1.0, rig.area / (13 * max(rig.k13, rig.k32, 0.5 * rig.k20)))
 
     def command(self, flows: Sequence[float]) -> None:
         """Set the pumps from the present time on. They saturate."""
@@ -60,8 +63,7 @@ class Simulation:
 
     def empty(self) -> None:
         """Drain the tanks and stop the pumps."""
-        self.levels = (0.0, 0.0, 0.0)
-        self.flows = self._delivered = (0.0, 0.0)
+        self.rest_at(0.0, 0.0)
 
     def advance(self, time: float) -> None:
         if time > self.time:

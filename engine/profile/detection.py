@@ -23,6 +23,9 @@ class Detection(Section):
         ("h1", "h2"), "Sensors", "", "The outputs of a model derived from the physics", min_length=2
     )
     window: int = setting(121, "Window", "samples", "Length of the moving window", ge=2, le=100_000)
+    normalised: bool = setting(
+        True, "Normalised statistics", "", "Divide statistic and threshold by ‖z‖, as the paper's J_N does"
+    )
     delta_kernel: float | None = setting(None, "Kernel bound", "", "δ_K", gt=0, lt=1)
     delta_image: float | None = setting(None, "Image bound", "", "δ_I", gt=0, lt=1)
     delta_finite: float | None = setting(None, "Finite-horizon bound", "", "δ_I/O", gt=0, lt=1)
@@ -53,23 +56,20 @@ class FaultClass(Section):
     fault: ClassFault = setting(..., "Fault")
     size: float = setting(..., "Size", gt=0, lt=1)
     delta: float | None = setting(None, "Bound", "", "δ_i; computed if left out", gt=0, lt=1)
-    name: str = setting("", "Name", "", "Needed where one fault has several classes")
-
-    @property
-    def label(self) -> str:
-        return self.name or self.fault
+    name: str = setting("", "Name", "", "What a verdict calls it; by default the fault's name")
 
 
-_DEFAULT_CLASSES: dict[ClassFault, float] = {
-    "leak1": 0.1,
-    "leak2": 0.1,
-    "leak3": 0.1,
-    "plug13": 0.5,
-    "plug32": 0.5,
-    "plug20": 0.25,
-    "pump1": 0.3,
-    "pump2": 0.3,
-}
+_DEFAULT_CLASSES: tuple[tuple[ClassFault, float], ...] = (
+    ("leak1", 0.05),  # the paper's experiment
+    ("leak1", 0.1),
+    ("leak2", 0.1),
+    ("leak3", 0.1),
+    ("plug13", 0.5),
+    ("plug32", 0.5),
+    ("plug20", 0.25),
+    ("pump1", 0.5),
+    ("pump2", 0.5),
+)
 
 
 class Classification(Section):
@@ -77,14 +77,19 @@ class Classification(Section):
 
     sensors: tuple[Sensor, ...] = setting(("h1", "h2", "h3"), "Sensors", min_length=2)
     classes: tuple[FaultClass, ...] = setting(
-        tuple(FaultClass.model_construct(fault=f, size=s) for f, s in _DEFAULT_CLASSES.items()),
+        tuple(FaultClass.model_construct(fault=f, size=s) for f, s in _DEFAULT_CLASSES),
         "Classes",
         max_length=40,
     )
 
+    @property
+    def labels(self) -> tuple[str, ...]:
+        """One for the nominal model and one for each class."""
+        return ("nominal", *(entry.name or f"{entry.fault} {100 * entry.size:g}%" for entry in self.classes))
+
     @model_validator(mode="after")
     def _labels_differ(self) -> Self:
-        labels = ["nominal", *(entry.label for entry in self.classes)]
+        labels = self.labels
         for label in labels:
             if labels.count(label) > 1:
                 raise ValueError(f"two classes are called {label!r}; give one of them another name")

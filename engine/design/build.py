@@ -1,0 +1,107 @@
+"""From a profile to a design: an immutable value that hands out fresh detectors."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from engine.design.bounds import Bound, compute_bounds
+from engine.design.classes import Bank, design_bank
+from engine.design.nominal import Nominal, design_nominal, operating_sample
+from engine.design.schemes import CLOSED_LOOP_SCHEMES, Schemes
+from engine.detectors.bank import ClassBank
+from engine.detectors.commissioned import CommissionedDetector
+from engine.detectors.identified import IdentifiedDetector
+from engine.detectors.linear import LinearDetector, LinearSetup
+from engine.detectors.protocol import Detector, Unavailable
+from engine.detectors.validity import Region
+from engine.errors import InputError
+from engine.profile.schema import Profile
+from engine.progress import Progress, part, silent
+from engine.samples import TANK_CHANNELS, Array
+
+_MOST_SPENT_ON_HEALTH = 0.7  # of the threshold; beyond it the nominal rig itself is about to alarm
+
+
+@dataclass(frozen=True)
+class Design:
+    """Everything computed from a profile. One with only an identified detector has no `nominal`."""
+
+    profile: Profile
+    nominal: Nominal | None
+    bounds: Mapping[str, Bound]
+    linear: Mapping[str, LinearSetup]
+    unavailable: Mapping[str, str]  # the reason, by detector
+    bank: Bank | None
+
+    def detector(self, name: str) -> Detector:
+        if name in self.unavailable:
+            return Unavailable(self.unavailable[name])
+        return LinearDetector(self.linear[name]) if name in self.linear else _fitted(self.profile, name)
+
+    def classifier(self) -> Detector | None:
+        return ClassBank(self.bank.setup) if self.bank else None
+
+    @property
+    def notes(self) -> list[str]:
+        """What the user should know before relying on this design."""
+        notes = [f"{name} is not applicable: {reason}." for name, reason in self.unavailable.items()]
+        if self.bank and (close := sorted(self.bank.setup.too_close)):
+            notes.append(
+                f"A healthy rig within the tolerances can fit {', '.join(close)}, "
+                "so no warning is raised for that; it is named only once the nominal model no longer fits."
+            )
+        return notes
+
+
+def build_design(profile: Profile, progress: Progress = silent) -> Design:
+    """Raises InputError if the profile cannot be designed, or its lead detector has no threshold."""
+    progress(0.0, "Model and controller")
+    nominal = design_nominal(profile) if profile.is_tank_rig or profile.model else None
+    bounds = compute_bounds(profile, nominal, part(progress, 0.05, 0.6)) if nominal else {}
+    region = _region(profile) if profile.is_tank_rig else None
+    linear, unavailable = {}, {}
+    for name in profile.detector_names:
+        try:
+            if name == "commissioned" or (name == "finite" and profile.identified):
+                _fitted(profile, name)
+            elif nominal is None:
+                raise InputError("it needs a model")
+            else:
+                linear[name] = _linear_setup(name, Schemes(profile, nominal, bounds), region)
+        except InputError as error:
+            if name == profile.detection.lead:
+                raise InputError(f"the lead detector, {name}, cannot run: {error}") from None
+            unavailable[name] = str(error)
+    has_own_classes = profile.identified is not None and bool(profile.identified.classes)
+    wants_bank = profile.classification.classes and not has_own_classes
+    bank = design_bank(profile, region, part(progress, 0.6, 1.0)) if region and wants_bank else None
+    return Design(profile, nominal, bounds, linear, unavailable, bank)
+
+
+def steady_ratio(setup: LinearSetup, sample: Array) -> float:
+    """Statistic over threshold if the rig stays at `sample`, which holds q1, q2, h1, h2, h3."""
+    z = sample[[TANK_CHANNELS.index(name) for name in setup.channels]]
+    statistic, threshold = setup.scheme.steady(z[None])
+    return float(statistic[0, 0] / max(threshold[0, 0], 1e-12))
+
+
+def _fitted(profile: Profile, name: str) -> Detector:
+    return CommissionedDetector(profile) if name == "commissioned" else IdentifiedDetector(profile)
+
+
+def _region(profile: Profile) -> Region:
+    sample, settings = operating_sample(profile), profile.detection
+    return Region(sample[2:4], sample[:2], settings.setpoint_band, settings.level_band, settings.window)
+
+
+def _linear_setup(name: str, schemes: Schemes, region: Region | None) -> LinearSetup:
+    channels = (*schemes.nominal.inputs, *schemes.nominal.outputs)
+    try:
+        setup = LinearSetup(getattr(schemes, name)(), channels, region, name in CLOSED_LOOP_SCHEMES)
+    except (np.linalg.LinAlgError, FloatingPointError):
+        raise InputError("its matrices are too badly conditioned; shorten the window or horizon") from None
+    if region and (ratio := steady_ratio(setup, operating_sample(schemes.profile))) > _MOST_SPENT_ON_HEALTH:
+        remedy = "lengthen the past horizon" if name == "finite" else "check the model, or raise the bound"
+        raise InputError(f"the healthy nominal rig would stand at {ratio:.2g} times its threshold; {remedy}")
+    return setup

@@ -1,0 +1,77 @@
+"""The class bank's models, derived from the physics."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from engine.design.bounds import Bound, tolerated_rigs
+from engine.design.nominal import operating_sample, physical_model
+from engine.design.schemes import distance_scheme
+from engine.detectors.bank import BankSetup
+from engine.detectors.linear import LinearSetup
+from engine.detectors.validity import Region
+from engine.errors import InputError
+from engine.plant.tanks import Tanks
+from engine.profile.schema import Profile
+from engine.progress import Progress
+from engine.samples import FLOWS, TANK_CHANNELS, Array
+from engine.theory.factors import normalised_image
+from engine.theory.norms import hinf_norm
+from engine.theory.systems import System, difference
+
+_NOISE_ALLOWANCE = 1.15  # a healthy rig that is this near a class's threshold would touch it now and then
+_LEAST_BOUND = 0.005  # leaves room for noise where the tolerances are zero
+
+
+@dataclass(frozen=True)
+class ClassModel:
+    label: str
+    model: System
+    bound: Bound
+    resembles: tuple[str, ...]  # the other models that also fit this one's steady state
+
+
+@dataclass(frozen=True)
+class Bank:
+    """The nominal model first, then the classes."""
+
+    models: tuple[ClassModel, ...]
+    setup: BankSetup
+
+
+def design_bank(profile: Profile, region: Region, progress: Progress) -> Bank:
+    settings = profile.classification
+    labels = settings.labels
+    names = ("nominal", *(entry.name or entry.fault for entry in settings.classes))
+    faults: list[dict[str, float]] = [{}, *({str(entry.fault): entry.size} for entry in settings.classes)]
+    stated = [None, *(entry.delta for entry in settings.classes)]
+    healthy, rigs = Tanks.of(profile.plant), tolerated_rigs(profile)
+    models, bounds = [], []
+    for done, (label, fault, delta) in enumerate(zip(labels, faults, stated, strict=True)):
+        models.append(physical_model(profile, healthy.faulty(fault), settings.sensors))
+        image, worst = normalised_image(models[-1]).system, _LEAST_BOUND
+        for share, rig in enumerate(rigs):
+            progress((done + share / len(rigs)) / len(labels), "Fault classes")
+            other = normalised_image(physical_model(profile, rig.faulty(fault), settings.sensors)).system
+            worst = max(worst, hinf_norm(difference(other, image)))
+        bounds.append(Bound(delta, worst))
+        if (delta or worst) >= 1:
+            raise InputError(f"class {label}: the tolerances give a bound of {worst:.3g}, which is 1 or more")
+
+    channels = (*FLOWS, *settings.sensors)
+    scheme = distance_scheme(profile, models, [bound.value or 0.0 for bound in bounds])
+
+    def steady_ratios(held: list[Tanks]) -> Array:
+        samples = np.array([operating_sample(profile, rig) for rig in held])
+        distance, threshold = scheme.steady(samples[:, [TANK_CHANNELS.index(name) for name in channels]])
+        return np.asarray(distance / np.maximum(threshold, 1e-12))
+
+    nearest_healthy = steady_ratios(rigs).min(axis=0)
+    too_close = frozenset(labels[k] for k in range(1, len(labels)) if nearest_healthy[k] <= _NOISE_ALLOWANCE)
+    fits = steady_ratios([healthy.faulty(fault) for fault in faults]) <= _NOISE_ALLOWANCE
+    described = tuple(
+        ClassModel(label, models[i], bounds[i], tuple(labels[j] for j in np.flatnonzero(fits[i]) if j != i))
+        for i, label in enumerate(labels)
+    )
+    hold = max(1, profile.detection.window // 20)
+    return Bank(described, BankSetup(LinearSetup(scheme, channels, region), labels, names, too_close, hold))

@@ -1,0 +1,125 @@
+"""The nominal model and its controller, as stated in a profile or derived from its physics."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from engine.errors import InputError
+from engine.plant.linear import linear_model
+from engine.plant.observer_control import ObserverLaw
+from engine.plant.tanks import Tanks, check_reachable
+from engine.profile.schema import Profile
+from engine.samples import FLOWS, Array
+from engine.theory.factors import Loop, Normalised, factorise_loop, normalised_image, normalised_kernel
+from engine.theory.norms import hinf_norm
+from engine.theory.systems import System, check_plant, spectral_radius
+
+
+@dataclass(frozen=True)
+class Nominal:
+    """The healthy plant and the paper's controller, factorised."""
+
+    model: System
+    inputs: tuple[str, ...]
+    outputs: tuple[str, ...]
+    law: ObserverLaw
+    kernel: Normalised
+    image: Normalised
+    loop: Loop
+    beta: float
+    gamma: float
+
+    @property
+    def v_hat(self) -> Array:
+        return np.asarray(self.loop.reference.steady_gain() @ self.law.v)
+
+
+def operating_sample(profile: Profile, tanks: Tanks | None = None) -> Array:
+    """q1, q2, h1, h2, h3 of a rig, by default the nominal one, held at the operating point."""
+    point = profile.operating_point
+    h3, q1, q2 = (tanks or Tanks.of(profile.plant)).equilibrium(point.h1, point.h2)
+    return np.array([q1, q2, point.h1, point.h2, h3])
+
+
+def physical_model(profile: Profile, tanks: Tanks, sensors: tuple[str, ...]) -> System:
+    """A rig's model for absolute signals at the operating point."""
+    point = profile.operating_point
+    return linear_model(tanks, point.h1, point.h2, sensors, profile.sample_time)
+
+
+def design_nominal(profile: Profile) -> Nominal:
+    stated, point = profile.model, profile.operating_point
+    inputs, outputs = (stated.inputs, stated.outputs) if stated else (FLOWS, profile.detection.sensors)
+    tanks = Tanks.of(profile.plant)
+    tangent = (
+        linear_model(tanks, point.h1, point.h2, outputs, profile.sample_time, "tangent")
+        if (profile.is_tank_rig)
+        else None
+    )
+    if tangent is not None:
+        _check_operating_point(profile)
+    if stated:
+        D = np.zeros((len(outputs), len(inputs))) if stated.D is None else np.array(stated.D)
+        model = System(np.array(stated.A), np.array(stated.B), np.array(stated.C), D)
+    else:
+        model = physical_model(profile, tanks, outputs)
+    check_plant(model)
+
+    F, L = _gains(profile, model if stated or tangent is None else tangent, model)
+    loop = factorise_loop(model, F, L)
+    law = ObserverLaw(model, outputs, F, L, np.array(profile.controller.v or np.zeros(len(inputs))))
+    if tangent is not None:
+        if profile.controller.v is None:
+            q1, q2, *levels = operating_sample(profile)
+            law = replace(law, v=np.array([q1, q2]) - F @ law.steady_estimate((q1, q2), levels))
+        _check_on_the_rig(profile, law, tangent)
+    kernel, image = normalised_kernel(model), normalised_image(model)
+    return Nominal(model, inputs, outputs, law, kernel, image, loop, hinf_norm(loop.innovation), loop.gamma)
+
+
+def _check_operating_point(profile: Profile) -> None:
+    point = profile.operating_point
+    try:
+        check_reachable(profile.plant, point.h1, point.h2, profile.safety.high_level)
+    except InputError as error:
+        raise InputError(f"operating_point: {error}") from None
+    if point.h1 - point.h2 < 0.5:
+        raise InputError("operating_point: h1 must be at least 0.5 cm above h2, or no linear model holds")
+
+
+def _gains(profile: Profile, for_feedback: System, for_observer: System) -> tuple[Array, Array]:
+    """The stated F and L, or those of LQ control and a Kalman filter."""
+    settings = profile.controller
+    if settings.F and settings.L:
+        return np.array(settings.F), np.array(settings.L)
+    import control  # takes a second, which a profile with stated gains need not wait for
+
+    def feedback(plant: System, output_weight: float, input_weight: float) -> Array:
+        A, B, C, _ = plant
+        Q = output_weight * (C.T @ C + 1e-9 * np.eye(len(A)))
+        try:
+            return np.asarray(control.dlqr(A, B, (Q + Q.T) / 2, input_weight * np.eye(plant.inputs))[0])
+        except (np.linalg.LinAlgError, ValueError) as error:
+            raise InputError(f"controller: these weights give no stabilising gain ({error})") from None
+
+    F = settings.F or -feedback(for_feedback, settings.level_weight, settings.flow_weight)
+    L = settings.L or feedback(for_observer.transposed, settings.process_noise**2, settings.sensor_noise**2).T
+    return np.array(F), np.array(L)
+
+
+def _check_on_the_rig(profile: Profile, law: ObserverLaw, tangent: System) -> None:
+    """A controller that suits its own model must also hold the nonlinear rig at the operating point."""
+    from_flows, from_levels = law.observer.B[:, :2], law.observer.B[:, 2:]
+    closed = np.block(
+        [[tangent.A, tangent.B @ law.F], [from_levels @ tangent.C, law.observer.A + from_flows @ law.F]]
+    )
+    if (radius := spectral_radius(closed)) >= 1:
+        raise InputError(f"the controller does not stabilise the rig: it leaves a pole of size {radius:.4g}")
+    wanted = operating_sample(profile)
+    rest = law.equilibrium(Tanks.of(profile.plant), (0, 0, 0), profile.plant.max_flow, wanted)
+    if rest is None or np.abs(rest - wanted)[2:4].max() > profile.detection.level_band:
+        where = "elsewhere" if rest is None else f"at h1 = {rest[2]:.1f} cm, h2 = {rest[3]:.1f} cm"
+        raise InputError(
+            f"controller.v holds the rig {where}, not at the operating point; "
+            "remove the stated model, F, L and v to derive them from the physics"
+        )

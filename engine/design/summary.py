@@ -1,0 +1,105 @@
+"""A design as plain data, for `tankwatch design`, sessions and exports."""
+
+import math
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from engine.design.bounds import SYMBOLS, loop_epsilon
+from engine.design.build import Design
+from engine.design.survey import Survey
+from engine.samples import Array
+from engine.theory.norms import least_singular_value
+
+
+def summarise(design: Design) -> dict[str, Any]:
+    profile = design.profile
+    summary: dict[str, Any] = {
+        "profile": profile.name,
+        "sample_time": profile.sample_time,
+        "lead": profile.detection.lead,
+        "window": profile.detection.window,
+        "detectors": list(profile.detector_names),
+        "notes": design.notes,
+    }
+    if nominal := design.nominal:
+        A, B, C, _ = model = nominal.model
+        F, L, b = nominal.law.F, nominal.law.L, design.bounds["loop_bound"].value
+        matrices = dict(zip("ABCD", model, strict=True)) | {"F": F, "L": L, "v": nominal.law.v}
+        matrices |= {"L0": nominal.kernel.gain, "W0": nominal.kernel.scaling, "v_hat": nominal.v_hat}
+        matrices |= {"F0": nominal.image.gain, "V0": nominal.image.scaling}
+        epsilon = math.inf if b is None else loop_epsilon(nominal.gamma, b)
+        summary |= {
+            "inputs": list(nominal.inputs),
+            "outputs": list(nominal.outputs),
+            **{name: matrix.tolist() for name, matrix in matrices.items()},
+            "poles": {"plant": _poles(A), "feedback": _poles(A + B @ F), "observer": _poles(A - L @ C)},
+            "beta": nominal.beta,
+            "least_singular_value": least_singular_value(nominal.loop.innovation),
+            "gamma": nominal.gamma,
+            "stability_margin": 1 / nominal.gamma,
+            "epsilon": epsilon if math.isfinite(epsilon) else None,
+            "bounds": {key: asdict(bound) | {"used": bound.value} for key, bound in design.bounds.items()},
+        }
+    if design.bank:
+        summary["classes"] = {
+            entry.label: {
+                "delta": entry.bound.value,
+                "resembles": list(entry.resembles),
+                "too_close_to_nominal": entry.label in design.bank.setup.too_close,
+            }
+            for entry in design.bank.models
+        }
+    return summary
+
+
+def summarise_survey(survey: Survey) -> dict[str, Any]:
+    return {
+        "smallest_fault": {name: dict(sizes) for name, sizes in survey.smallest.items()},
+        "gaps": [{"classes": [a, b], **asdict(pair)} for (a, b), pair in survey.pairs.items() if a < b],
+    }
+
+
+def key_figures(summary: dict[str, Any]) -> list[tuple[str, str]]:
+    """The figures of a summary that a reader wants first, each with its label."""
+    figures = [
+        ("Profile", summary["profile"]),
+        ("Sample time", f"{summary['sample_time']:g} s"),
+        ("Lead detector", summary["lead"]),
+    ]
+    if "gamma" not in summary:
+        return figures
+    epsilon = summary["epsilon"]
+    figures += [
+        ("Window", f"{summary['window']} samples"),
+        ("Stability margin 1/γ", f"{summary['stability_margin']:.4g}"),
+        ("Controller norm γ", f"{summary['gamma']:.5g}"),
+        ("Filter norm β", f"{summary['beta']:.5g} (least gain {summary['least_singular_value']:.4g})"),
+        ("Loop bound ε", "none" if epsilon is None else f"{epsilon:.3g}"),
+    ]
+    for key, bound in summary["bounds"].items():
+        given = [f"{bound[how]:.3g} {how}" for how in ("stated", "computed") if bound[how] is not None]
+        figures.append((f"Bound {SYMBOLS[key]}", ", ".join(given) or "none"))
+    return figures
+
+
+def matrices_text(summary: dict[str, Any]) -> str:
+    """The model, the gains and the poles, for a font of fixed width."""
+    if "A" not in summary:
+        return "This profile has no state-space model."
+    lines = [f"inputs {', '.join(summary['inputs'])}; outputs {', '.join(summary['outputs'])}", ""]
+    for name in ("A", "B", "C", "D", "F", "L", "v", "L0", "W0", "F0", "V0", "v_hat"):
+        for index, row in enumerate(np.atleast_2d(summary[name])):
+            lines.append(f"{'' if index else name:<6}" + " ".join(f"{entry + 0.0:10.5f}" for entry in row))
+        lines.append("")
+    for name, poles in summary["poles"].items():
+        listed = (f"{re:.4f}{im:+.4f}j" if im else f"{re:.4f}" for re, im in poles)
+        lines.append(f"{name} poles: {', '.join(listed)}")
+    return "\n".join(lines)
+
+
+def _poles(A: Array) -> list[list[float]]:
+    return [
+        [float(pole.real), float(pole.imag)] for pole in sorted(np.linalg.eigvals(A), key=abs, reverse=True)
+    ]

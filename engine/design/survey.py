@@ -1,0 +1,117 @@
+"""What a design can see: the smallest faults, and the gaps between its classes."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cache
+from itertools import combinations
+
+import numpy as np
+from scipy.optimize import brentq
+
+from engine.design.build import Design, steady_ratio
+from engine.design.classes import Bank
+from engine.design.commissioning import smallest_fault
+from engine.design.nominal import operating_sample
+from engine.plant.faults import FAULTS
+from engine.plant.tanks import Tanks
+from engine.progress import Progress, part, silent
+from engine.samples import Array
+from engine.theory.gaps import Graph, gap
+from engine.theory.norms import singular_values
+
+_SIZES = (0.003, 0.01, 0.02, 0.04, 0.07, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.99)
+_LARGEST_OFFSET = 20.0  # cm
+
+
+@dataclass(frozen=True)
+class Pair:
+    """Two classes, by the paper's condition eq5-22 and by the stricter one that keeps them apart."""
+
+    gap: float
+    classifiable: bool  # gap > max(δ_i, δ_j)
+    separated: bool  # gap > δ_i + δ_j
+    alike_at_rest: bool  # one's steady state fits the other, whatever their gap
+
+    @property
+    def distinct(self) -> bool:
+        return self.separated and not self.alike_at_rest
+
+
+@dataclass(frozen=True)
+class Survey:
+    smallest: Mapping[str, Mapping[str, float | None]]  # by detector, then by fault; None if none is seen
+    pairs: Mapping[tuple[str, str], Pair]
+    frequencies: Array  # rad/s
+    gains: Mapping[str, Array]  # singular values at those frequencies, by what they belong to
+
+
+def survey_design(design: Design, progress: Progress = silent) -> Survey:
+    angles, gains = np.geomspace(1e-4, np.pi, 200), {}
+    if nominal := design.nominal:
+        systems = {
+            "Plant G": nominal.model,
+            "Controller [U0; V0]": nominal.loop.right,
+            "Filter R": nominal.loop.innovation,
+        }
+        gains = {name: singular_values(system, angles) for name, system in systems.items()}
+    return Survey(
+        _smallest_faults(design, part(progress, 0, 0.5)) if design.profile.is_tank_rig else {},
+        _pairs(design.bank, part(progress, 0.5, 1)) if design.bank else {},
+        angles / design.profile.sample_time,
+        gains,
+    )
+
+
+def _pairs(bank: Bank, progress: Progress) -> dict[tuple[str, str], Pair]:
+    graphs = {entry.label: Graph.of(entry.model) for entry in bank.models}
+    couples, pairs = list(combinations(bank.models, 2)), {}
+    for done, (a, b) in enumerate(couples):
+        progress(done / len(couples), "Gaps between classes")
+        between, deltas = gap(graphs[a.label], graphs[b.label]), (a.bound.value or 0.0, b.bound.value or 0.0)
+        alike = a.label in b.resembles or b.label in a.resembles
+        pair = Pair(between, between > max(deltas), between > sum(deltas), alike)
+        pairs[a.label, b.label] = pairs[b.label, a.label] = pair
+    return pairs
+
+
+def _smallest_faults(design: Design, progress: Progress) -> dict[str, dict[str, float | None]]:
+    """At steady state on the nominal rig under the paper's controller, without noise."""
+    profile = design.profile
+    smallest: dict[str, dict[str, float | None]] = {name: {} for name in design.linear}
+    for done, fault in enumerate(FAULTS):
+        progress(done / len(FAULTS), "Smallest faults")
+        rest = _rest_under(design, fault)
+        sizes = [size * (_LARGEST_OFFSET if fault.startswith("sensor") else 1) for size in _SIZES]
+        for name, setup in design.linear.items():
+            smallest[name][fault] = _first_crossing(lambda size: steady_ratio(setup, rest(size)), sizes)  # noqa: B023
+    if profile.commissioned and "commissioned" not in design.unavailable:
+        smallest["commissioned"] = {fault: smallest_fault(profile, fault) for fault in FAULTS}
+    return smallest
+
+
+def _rest_under(design: Design, fault: str) -> Callable[[float], Array]:
+    """The closed loop's steady sample for each size of a fault, each found from its nearest neighbour."""
+    profile, nominal = design.profile, design.nominal
+    assert nominal is not None
+    healthy, known = Tanks.of(profile.plant), {0.0: operating_sample(profile)}
+
+    @cache
+    def rest(size: float) -> Array:
+        offsets = [size * (fault == f"sensor{tank}") for tank in (1, 2, 3)]
+        guess = known[min(known, key=lambda other: abs(other - size))]
+        found = nominal.law.equilibrium(healthy.faulty({fault: size}), offsets, profile.plant.max_flow, guess)
+        known[size] = guess if found is None else found
+        return known[size]
+
+    return rest
+
+
+def _first_crossing(ratio: Callable[[float], float], sizes: list[float]) -> float | None:
+    below = 0.0
+    for size in sizes:
+        if ratio(size) > 1:
+            return (
+                below if ratio(below) >= 1 else float(brentq(lambda s: ratio(s) - 1, below, size, rtol=1e-4))
+            )
+        below = size
+    return None

@@ -1,0 +1,90 @@
+"""The paper's observer-based state feedback, u = F x̂ + v."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.optimize import root
+
+from engine.plant.tanks import Tanks
+from engine.samples import LEVELS, Array
+from engine.theory.factors import kernel_of
+from engine.theory.systems import System
+
+_HANDOVER = 30.0  # s; the time constant with which the flows found at take-over fade out
+
+
+@dataclass(frozen=True)
+class ObserverLaw:
+    """The model that the observer runs, the levels that it reads, and the gains of eq7-4."""
+
+    model: System
+    sensors: tuple[str, ...]
+    F: Array
+    L: Array
+    v: Array
+
+    @cached_property
+    def observer(self) -> System:
+        """From [u; y] to the innovation, with x̂ as its state."""
+        return kernel_of(self.model, self.L, np.eye(self.model.outputs))
+
+    @cached_property
+    def _to_steady_estimate(self) -> Array:
+        return np.linalg.solve(np.eye(self.model.states) - self.observer.A, self.observer.B)
+
+    def signal(self, flows: Sequence[float], levels: Sequence[float]) -> Array:
+        """[u; y], from both flows and all three levels."""
+        return np.array([*flows, *(levels[LEVELS.index(sensor)] for sensor in self.sensors)])
+
+    def steady_estimate(self, flows: Sequence[float], levels: Sequence[float]) -> Array:
+        return np.asarray(self._to_steady_estimate @ self.signal(flows, levels))
+
+    def equilibrium(
+        self, tanks: Tanks, offsets: Sequence[float], max_flow: float, guess: Array
+    ) -> Array | None:
+        """The q1, q2 and three readings at which a rig with these sensor offsets comes to rest, if found."""
+
+        def imbalance(x: Array) -> list[float]:
+            q1, q2, *readings = x.tolist()
+            wanted = np.clip(self.F @ self.steady_estimate((q1, q2), readings) + self.v, 0, max_flow)
+            h1, h2, h3 = (reading - offset for reading, offset in zip(readings, offsets, strict=True))
+            return [
+                q1 - wanted[0],
+                q2 - wanted[1],
+                *(tanks.area * r for r in tanks.rates(h1, h2, h3, q1, q2)),
+            ]
+
+        for method in ("hybr", "lm"):
+            found = root(imbalance, guess, method=method)
+            if np.abs(found.fun).max() < 1e-5:
+                return np.asarray(found.x)
+        return None
+
+
+class ObserverController:
+    def __init__(
+        self,
+        law: ObserverLaw,
+        sample_time: float,
+        max_flow: float,
+        levels: Sequence[float],
+        flows: Sequence[float],
+    ) -> None:
+        """Take over from `flows` at `levels` without a bump."""
+        self._law, self._max_flow = law, max_flow
+        self._estimate = law.steady_estimate(flows, levels)
+        self._handover = np.array(flows) - law.F @ self._estimate - law.v
+        self._fading = math.exp(-sample_time / _HANDOVER)
+
+    def flows(self, levels: Sequence[float], setpoints: Sequence[float]) -> tuple[float, float]:
+        """The set-points are fixed in v, and not read."""
+        law = self._law
+        wanted = (law.F @ self._estimate + law.v + self._handover).tolist()
+        q1, q2 = (min(max(flow, 0.0), self._max_flow) for flow in wanted)
+        # The observer is told the flows after saturation, so it does not wind up.
+        self._estimate = law.observer.A @ self._estimate + law.observer.B @ law.signal((q1, q2), levels)
+        self._handover *= self._fading
+        return q1, q2
