@@ -12,7 +12,7 @@ import platformdirs
 from engine.errors import InputError
 
 
-def user_folder(kind: Literal["profiles", "sessions", "logs", "locks", "settings"]) -> Path:
+def user_folder(kind: Literal["profiles", "sessions", "logs", "settings"]) -> Path:
     """The platform's folder for one kind of file. `TANKWATCH_HOME` moves them all under one root."""
     if home := os.environ.get("TANKWATCH_HOME"):
         return Path(home) / kind
@@ -21,7 +21,6 @@ def user_folder(kind: Literal["profiles", "sessions", "logs", "locks", "settings
         "profiles": folders.user_config_path / "profiles",
         "sessions": folders.user_data_path / "sessions",
         "logs": folders.user_log_path,
-        "locks": folders.user_state_path / "locks",
         "settings": folders.user_config_path,
     }[kind]
 
@@ -45,7 +44,7 @@ def check_target(path: Path, force: bool) -> None:
 def atomic_path(path: Path, force: bool = False) -> Iterator[Path]:
     """Yield a scratch path beside `path`, which replaces it only if the block ends well."""
     check_target(path, force)
-    scratch = path.with_name(f".{secrets.token_hex(6)}.part{path.suffix}")
+    scratch = path.with_name(f".{secrets.token_hex(6)}.part")
     try:
         scratch.touch(exist_ok=False)
         try:

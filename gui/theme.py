@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from PySide6.QtGui import QColor, QPalette
 from PySide6.QtWidgets import QApplication
 
+from engine.records.charts import PRINT_COLOURS
+
 
 @dataclass(frozen=True)
 class Colours:
@@ -20,7 +22,7 @@ class Colours:
     warning: str
     alarm_text: str
     warning_text: str
-    curves: tuple[str, ...]  # after Okabe and Ito's set, which colour-blind readers can tell apart
+    curves: tuple[str, ...]
 
 
 LIGHT = Colours(
@@ -36,17 +38,7 @@ LIGHT = Colours(
     warning="#f2b705",
     alarm_text="#b3200f",
     warning_text="#855c00",
-    curves=(
-        "#0072b2",
-        "#b87d00",
-        "#00876a",
-        "#b3608f",
-        "#3b9cd3",
-        "#50565c",
-        "#8a8400",
-        "#5b3a9b",
-        "#7a4a21",
-    ),
+    curves=PRINT_COLOURS,
 )
 DARK = Colours(
     window="#272b2f",

@@ -1,0 +1,83 @@
+"""Things that happen at one time, and diagnoses in words."""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+from engine.detectors.protocol import Verdict
+from engine.plant.faults import FAULTS, size_text
+
+FAULT_ALARM = "fault"
+EventKind = Literal["run", "control", "fault", "link", "design", "alarm", "verdict", "note"]
+
+
+@dataclass(frozen=True)
+class Event:
+    """`fault` is one put into the simulator. An alarm's `data` holds its key, priority, change and active."""
+
+    time: float
+    kind: EventKind
+    text: str
+    data: Mapping[str, Any] = field(default_factory=dict)
+
+    @property
+    def raises_alarm(self) -> bool:
+        return self.kind == "alarm" and self.data.get("change") == "raised"
+
+
+def verdict_text(verdict: Verdict) -> str:
+    """A diagnosis in the operator's words."""
+    named = []
+    for label in verdict.classes:
+        text = FAULTS.get(label, label)
+        if estimate := verdict.estimates.get(label):
+            text += f", {size_text(label, estimate.size)}"
+            if len(verdict.classes) == 1:
+                text += f" ({size_text(label, estimate.low)} to {size_text(label, estimate.high)})"
+                text += f", since about {estimate.onset:.0f} s"
+        named.append(text)
+    choices = " or ".join(named)
+    if verdict.kind == "fault":
+        return choices[0].upper() + choices[1:] if verdict.classes[0] in FAULTS else choices
+    return {
+        "healthy": "No fault",
+        "none": "Not judged",
+        "warning": f"Possibly {choices}; the healthy model still fits too",
+        "unknown": "Unknown fault: none of the known ones fits",
+    }[verdict.kind]
+
+
+def verdict_entry(verdict: Verdict) -> dict[str, Any]:
+    """A diagnosis as the commands print it. `size` is given where one fault stands alone."""
+    alone = verdict.estimates.get(verdict.classes[0]) if len(verdict.classes) == 1 else None
+    entry = {
+        "time": verdict.time,
+        "classes": list(verdict.classes),
+        "size": alone.size if alone else None,
+        "verdict": verdict.kind,
+    }
+    if verdict.estimates:
+        entry["estimates"] = {
+            label: {"size": e.size, "interval": [e.low, e.high], "onset": e.onset}
+            for label, e in verdict.estimates.items()
+        }
+    return entry
+
+
+def verdict_event(verdict: Verdict) -> Event:
+    return Event(
+        verdict.time, "verdict", verdict_text(verdict), {"source": verdict.source} | verdict_entry(verdict)
+    )
+
+
+def alarm_spans(events: Iterable[Event]) -> list[tuple[float, float]]:
+    """When the operator's fault alarm stood. One that still stands ends at infinity."""
+    spans: list[tuple[float, float]] = []
+    for event in events:
+        if event.kind == "alarm" and event.data.get("key") == FAULT_ALARM:
+            if event.raises_alarm:
+                spans.append((event.time, math.inf))
+            elif spans and spans[-1][1] == math.inf and not event.data["active"]:
+                spans[-1] = (spans[-1][0], event.time)
+    return spans

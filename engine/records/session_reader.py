@@ -1,0 +1,146 @@
+"""Reading a session file, also while it is being recorded."""
+
+import json
+import math
+import sqlite3
+import zlib
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import datetime
+from functools import cached_property
+from itertools import groupby
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from engine.errors import InputError
+from engine.locks import claim
+from engine.profile.schema import Profile
+from engine.profile.storage import parse_profile
+from engine.progress import Progress, silent
+from engine.records.events import Event
+from engine.records.rows import Layout, Rows
+from engine.records.session_file import insert_event, lock_name, opened
+
+_BYTES_PER_READ = 2**21  # a reader holds up the recorder only for as long as this takes
+
+
+@dataclass(frozen=True)
+class StoredDesign:
+    time: float
+    profile_text: str
+    summary: dict[str, Any]
+    layout: Layout
+
+    @cached_property
+    def profile(self) -> Profile:
+        return parse_profile(self.profile_text)
+
+
+class Session:
+    """A session as it stood when it was opened. It keeps no file open, and any thread may use it.
+
+    Attributes
+    ----------
+    status : "complete", "recording", or "interrupted" if its program died or could not write
+    start, end : the times of the first and last sample, in s
+    """
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        with opened(path) as database:
+            recording = database.execute(
+                "SELECT value = 'recording' FROM meta WHERE key = 'status'"
+            ).fetchone()[0]
+            alive = recording and _is_locked(path)
+            database.execute("BEGIN")
+            meta = dict(database.execute("SELECT key, value FROM meta"))
+            self.started = datetime.fromisoformat(meta["started"])
+            self.source: str = meta["source"]
+            self.status = (
+                "complete" if meta["status"] == "complete" else "recording" if alive else "interrupted"
+            )
+            self._designs = {
+                number: StoredDesign(time, profile, json.loads(summary), _layout(json.loads(layout)))
+                for number, time, profile, summary, layout in database.execute(
+                    "SELECT * FROM designs ORDER BY id"
+                )
+            }
+            self.designs = list(self._designs.values())
+            self.layout = Layout.covering(design.layout for design in self.designs)
+            first = database.execute("SELECT first_time FROM blocks ORDER BY id LIMIT 1").fetchone()
+            last = database.execute("SELECT id, last_time, rows_so_far FROM blocks ORDER BY id DESC LIMIT 1")
+            block, end, count = last.fetchone() or (0, 0.0, 0)
+            self._last_block, self.end, self.count = int(block), float(end), int(count)
+            self.start: float = first[0] if first else 0.0
+            self.events = _events(database)
+
+    def blocks(self, progress: Progress = silent) -> Iterator[tuple[StoredDesign, Rows]]:
+        """All rows in order, in pieces of bounded size, each with the design that judged it."""
+        after = count = 0
+        while after < self._last_block:
+            progress(count / self.count, "Reading the session")
+            with opened(self.path) as database:
+                stored = self._next_blocks(database, after)
+                after, pieces = stored[-1][0], []
+                for number, group in groupby(stored, lambda block: block[1]):
+                    design = self._designs[number]
+                    data = np.frombuffer(b"".join([block[3] for block in group]), "<f8")
+                    pieces.append((design, Rows(design.layout, data.reshape(-1, len(design.layout.columns)))))
+                count += sum(len(rows) for _, rows in pieces)
+            yield from pieces
+        if count != self.count:
+            raise InputError(f"{self.path}: the session is damaged ({count} of {self.count} samples found)")
+
+    def _next_blocks(self, database: sqlite3.Connection, after: int) -> list[tuple[int, int, int, bytes]]:
+        stored, size = [], 0
+        query = "SELECT id, design, crc32, data FROM blocks WHERE id > ? AND id <= ? ORDER BY id"
+        for block in (cursor := database.execute(query, (after, self._last_block))):
+            if zlib.crc32(block[3]) != block[2]:
+                raise ValueError(f"block {block[0]} fails its checksum")
+            stored.append(block)
+            if (size := size + len(block[3])) > _BYTES_PER_READ:
+                break
+        cursor.close()
+        return stored
+
+    def rows(
+        self, start: float = -math.inf, end: float = math.inf, progress: Progress = silent
+    ) -> Iterator[Rows]:
+        """The rows from `start` to `end` inclusive, all in `self.layout`."""
+        for _, rows in self.blocks(progress):
+            if rows.time[0] > end:
+                return
+            chosen = slice(np.searchsorted(rows.time, start), np.searchsorted(rows.time, end, "right"))
+            if chosen.stop > chosen.start:
+                yield Rows(rows.layout, rows.data[chosen]).widened(self.layout)
+
+    def add_note(self, time: float, text: str) -> None:
+        with opened(self.path) as database, database:
+            insert_event(database, Event(time, "note", text))
+            self.events = _events(database)
+
+    def remove_note(self, note: Event) -> None:
+        with opened(self.path) as database, database:
+            database.execute(
+                "DELETE FROM events WHERE id ="
+                " (SELECT max(id) FROM events WHERE kind = 'note' AND time = ? AND text = ?)",
+                (note.time, note.text),
+            )
+            self.events = _events(database)
+
+
+def _is_locked(path: Path) -> bool:
+    if lock := claim(lock_name(path), patience=0.05):
+        lock.release()
+    return lock is None
+
+
+def _layout(described: dict[str, Any]) -> Layout:
+    return Layout(tuple((name, unit) for name, unit in described["channels"]), tuple(described["detectors"]))
+
+
+def _events(database: sqlite3.Connection) -> list[Event]:
+    stored = database.execute("SELECT time, kind, text, data FROM events ORDER BY time, id")
+    return [Event(float(time), kind, text, json.loads(data)) for time, kind, text, data in stored]
