@@ -7,8 +7,9 @@ import sys
 from collections.abc import Sequence
 from importlib import import_module
 
-from cli.common import tell
+from cli.common import BAD_INPUT, INTERRUPTED, RIG_FAILED, UNEXPECTED, tell
 from engine import __version__
+from engine.diagnostics import log_path
 from engine.errors import InputError, RigError
 
 # Each is a module of this package with `configure(parser)` and `execute(arguments) -> exit status`.
@@ -22,7 +23,6 @@ COMMANDS = {
     "commission": "fit the commissioned detector to healthy logs or sessions",
     "identify": "identify the finite detector from healthy logs of any plant",
 }
-BAD_INPUT, RIG_FAILED, INTERRUPTED = 2, 3, 130
 
 
 def command_parser(name: str) -> argparse.ArgumentParser:
@@ -60,3 +60,7 @@ def run_command(name: str, words: Sequence[str]) -> int:
     except KeyboardInterrupt:
         tell(f"tankwatch {name}: interrupted")
         return INTERRUPTED
+    except Exception as error:
+        logging.getLogger(__name__).exception("%s failed", name)
+        tell(f"tankwatch {name}: unexpected error: {error!r}; the details are in {log_path()}")
+        return UNEXPECTED

@@ -5,10 +5,12 @@ import json
 import math
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
 from engine.progress import Progress
+
+UNEXPECTED, BAD_INPUT, RIG_FAILED, INTERRUPTED = 1, 2, 3, 130
 
 
 def add_profile(parser: argparse.ArgumentParser, default: str | None = "tts20") -> None:
@@ -44,7 +46,8 @@ def print_json(result: dict[str, Any]) -> None:
 
 def tell(message: str) -> None:
     """A line for the user, kept off standard output."""
-    print(message, file=sys.stderr, flush=True)
+    with suppress(OSError):  # a closed terminal must not end a run
+        print(f"\r\x1b[K{message}" if sys.stderr.isatty() else message, file=sys.stderr, flush=True)
 
 
 @contextmanager

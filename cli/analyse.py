@@ -1,0 +1,33 @@
+"""tankwatch analyse"""
+
+import argparse
+from pathlib import Path
+
+from cli.common import add_force, add_json, add_profile, progress_bar, tell
+from cli.log_options import add_log_options, log_options
+from cli.results import print_result
+from engine.live.analysis import analyse
+from engine.profile.storage import load_profile
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "source", type=Path, metavar="LOG|SESSION", help="without --profile, a session keeps its own design"
+    )
+    parser.add_argument("--out", type=Path, metavar="SESSION", help="store the result as a new session")
+    add_profile(parser, default=None)
+    add_json(parser)
+    add_force(parser)
+    add_log_options(parser)
+
+
+def execute(arguments: argparse.Namespace) -> int:
+    profile = load_profile(arguments.profile) if arguments.profile else None
+    with progress_bar() as progress:
+        result = analyse(
+            arguments.source, profile, log_options(arguments), arguments.out, arguments.force, progress
+        )
+    if not result["detectors"][result["lead"]]["monitored"]:
+        tell("The lead detector judged no sample: the data are too short, or outside what it holds for.")
+    print_result(result, arguments.json)
+    return 0

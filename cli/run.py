@@ -1,0 +1,172 @@
+"""tankwatch run"""
+
+import argparse
+import math
+from functools import partial
+from pathlib import Path
+
+from cli.common import BAD_INPUT, RIG_FAILED, add_force, add_json, add_profile, positive, progress_bar, tell
+from cli.results import print_result
+from cli.simulation_options import add_simulation_options, simulated
+from drivers.simulator import SimulatorRig
+from engine.design.build import Design, build_design
+from engine.diagnostics import log_path
+from engine.errors import InputError, RigError
+from engine.files import check_target
+from engine.live.link import MAY_STILL_RUN
+from engine.live.recording import start_recording
+from engine.live.rig import Rig
+from engine.live.signals import on_termination
+from engine.live.status import Refusal
+from engine.live.worker import RunPlan, Worker
+from engine.plant.faults import Fault
+from engine.profile.schema import Profile
+from engine.profile.storage import load_profile
+from engine.records.events import Event
+from engine.records.rows import Rows
+from engine.records.tally import Tally
+from engine.samples import Mode
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--duration", type=positive, required=True, metavar="S", help="of the run, in seconds"
+    )
+    parser.add_argument("--out", type=Path, metavar="SESSION", help="record into this file")
+    add_profile(parser)
+    add_json(parser)
+    add_force(parser)
+    add_simulation_options(parser, default_speed="max on the simulator, 1 on Modbus")
+    parser.add_argument("--empty", action="store_true", help="start the simulator with empty tanks")
+    parser.add_argument(
+        "--setpoint", type=_setpoint, action="append", default=[], metavar="H1,H2@T",
+        help="hand over to the level controller at T s; may be repeated",
+    )  # fmt: skip
+    parser.add_argument(
+        "--mode", choices=("paper", "level", "manual", "off"),
+        help="at the start (default: paper); manual holds the flows that it finds",
+    )  # fmt: skip
+    parser.add_argument("--probe", action="store_true", help="probe a verdict that names several faults")
+    parser.add_argument("--stop-on-fault", action="store_true", help="stop the pumps on a fault alarm")
+    parser.add_argument("--rig", choices=("simulator", "modbus"), help="default: simulator")
+    parser.add_argument("--host", help="default: the profile's")
+    parser.add_argument("--port", type=int, help="default: the profile's")
+    parser.add_argument("--serial", metavar="DEVICE", help="use Modbus RTU on this device")
+    parser.add_argument("--drive", action="store_true", help="drive the pumps; without it nothing is written")
+
+
+def execute(arguments: argparse.Namespace) -> int:
+    on_modbus = _check_flags(arguments)
+    profile, faults = simulated(load_profile(arguments.profile), arguments)
+    profile = _with_link(profile, arguments)
+    if arguments.stop_on_fault:
+        profile = profile.changed(safety={"stop_on_fault": True})
+    if arguments.probe and not profile.commissioned:
+        raise InputError("--probe needs a commissioned profile; make one with `tankwatch commission`")
+    if arguments.out:
+        check_target(arguments.out, arguments.force)
+    with progress_bar() as progress:
+        design = build_design(profile, progress)
+    mode = Mode[(arguments.mode or "paper").upper()] if arguments.drive or not on_modbus else Mode.WATCHING
+    rig = _modbus_rig(profile) if on_modbus else _simulator(design, faults, mode, arguments.empty)
+    speed = arguments.speed or (1.0 if on_modbus else math.inf)
+    plan = RunPlan(mode, speed, arguments.duration, arguments.setpoint, arguments.probe)
+    recorder = (
+        partial(start_recording, arguments.out, design, rig, 0.0, arguments.force) if arguments.out else None
+    )
+    worker = Worker(design, rig, plan, recorder)
+    tally = _follow(worker, arguments.duration)
+    if isinstance(worker.failure, InputError | RigError):
+        raise worker.failure
+    print_result(tally.result(profile.detection.lead), arguments.json)
+    return _exit_status(worker)
+
+
+def _follow(worker: Worker, duration: float) -> Tally:
+    tally = Tally()
+    with on_termination(worker.stop), progress_bar() as progress:
+        worker.start()
+        try:
+            running = True
+            while running:
+                worker.join(0.1)
+                running = worker.is_alive()
+                for news in worker.outlet.drain():
+                    if isinstance(news, Rows | Event):
+                        tally.add(news)
+                    if isinstance(news, Event):
+                        tell(f"{news.time:9.1f} s  {'ALARM: ' * news.raises_alarm}{news.text}")
+                    elif isinstance(news, Refusal):
+                        tell(news.text)
+                progress(min(worker.status.time / duration, 1.0), "Running")
+        finally:
+            worker.stop()
+            worker.join()
+    return tally
+
+
+def _exit_status(worker: Worker) -> int:
+    pumps = worker.pumps
+    troubles = [
+        *(f"an interlock tripped. {cause}" for cause in pumps.tripped.values()),
+        *([f"the link was down at the end: {pumps.link.problem}"] if pumps.link.problem else []),
+        *([f"unexpected error: {worker.failure!r}; see {log_path()}"] if worker.failure else []),
+        *([MAY_STILL_RUN] if pumps.link.stop_unconfirmed else []),
+    ]
+    for trouble in troubles:
+        tell(f"tankwatch run: {trouble}")
+    if worker.outlet.unwritten:
+        tell(f"tankwatch run: the end of the session is lost. {worker.outlet.unwritten}")
+    return RIG_FAILED if troubles else BAD_INPUT if worker.outlet.unwritten else 0
+
+
+def _check_flags(arguments: argparse.Namespace) -> bool:
+    """Whether the run is on Modbus. A flag that would be ignored is refused."""
+
+    def refuse(flags: tuple[str, ...], why: str) -> None:
+        for flag in flags:
+            given = getattr(arguments, flag.replace("-", "_"))
+            if given is not None and given is not False and given != []:
+                raise InputError(f"--{flag} {why}")
+
+    on_modbus = arguments.rig == "modbus" or (arguments.rig is None and arguments.serial is not None)
+    if not on_modbus:
+        refuse(("host", "port", "serial"), "needs --rig modbus")
+        return False
+    refuse(("fault", "seed", "standard-rig", "empty"), "is for the simulator; give it to `tankwatch emulate`")
+    if arguments.serial:
+        refuse(("host", "port"), "is for TCP, and cannot go with --serial")
+    if not arguments.drive:
+        refuse(("setpoint", "mode", "probe", "stop-on-fault"), "moves the pumps, and needs --drive")
+    if arguments.speed == math.inf:
+        raise InputError("--speed max is for the simulator; on Modbus give the emulator's speed, or none")
+    return True
+
+
+def _with_link(profile: Profile, arguments: argparse.Namespace) -> Profile:
+    given = {
+        key: value for key in ("host", "port", "serial") if (value := getattr(arguments, key)) is not None
+    }
+    return profile.changed(modbus={"serial": ""} | given) if given else profile
+
+
+def _modbus_rig(profile: Profile) -> Rig:
+    from drivers.modbus.driver import ModbusRig  # a simulated run need not load pymodbus
+
+    return ModbusRig(profile)
+
+
+def _simulator(design: Design, faults: list[Fault], mode: Mode, empty: bool) -> Rig:
+    law = design.nominal.law if design.nominal and mode == Mode.PAPER else None
+    return SimulatorRig(design.profile, faults, law, empty)
+
+
+def _setpoint(text: str) -> tuple[float, float, float]:
+    levels, _, start = text.partition("@")
+    try:
+        h1, h2 = map(float, levels.split(","))
+        if 0 <= (time := float(start or 0)) < math.inf:
+            return time, h1, h2
+    except ValueError:
+        pass
+    raise argparse.ArgumentTypeError(f"{text!r} is not H1,H2@T, such as 35,20@600")

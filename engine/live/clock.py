@@ -1,0 +1,34 @@
+"""The run's time axis against real time. Setting the system clock moves neither."""
+
+import math
+import sys
+import time
+
+
+def real_time() -> float:
+    """Monotonic seconds. Where it can, it counts on while the computer sleeps, so that a sleep is a gap."""
+    if sys.platform == "linux":
+        return time.clock_gettime(time.CLOCK_BOOTTIME)
+    return time.perf_counter()
+
+
+class Pace:
+    """Every instant is reckoned from one anchor, so errors do not add up. A speed of infinity never waits."""
+
+    def __init__(self, run_time: float, speed: float) -> None:
+        self.anchor(run_time, speed)
+
+    def anchor(self, run_time: float, speed: float) -> None:
+        self.speed = speed
+        self._run_time, self._real_time = run_time, real_time()
+
+    def until(self, run_time: float) -> float:
+        """Real seconds until that instant; negative if it has passed."""
+        if math.isinf(self.speed):
+            return 0.0
+        return self._real_time + (run_time - self._run_time) / self.speed - real_time()
+
+    def now(self) -> float:
+        if math.isinf(self.speed):
+            return self._run_time
+        return self._run_time + (real_time() - self._real_time) * self.speed

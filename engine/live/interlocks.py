@@ -1,0 +1,42 @@
+"""The conditions under which no pump may run, whatever the mode or the detectors say."""
+
+import math
+from collections.abc import Sequence
+
+from engine.profile.schema import Profile
+
+HIGH_LEVEL, IMPLAUSIBLE, STALE, FAULT_STOP = (
+    "high level",
+    "implausible reading",
+    "stale data",
+    "stop on fault",
+)
+
+
+class LevelChecks:
+    """Judges each reading of the three levels."""
+
+    def __init__(self, profile: Profile) -> None:
+        self._limits = profile.safety
+        self._fastest_rise = profile.plant.max_flow / profile.plant.area  # cm/s
+        self._last: tuple[float, Sequence[float]] = (-math.inf, (0.0, 0.0, 0.0))
+
+    def check(self, time: float, levels: Sequence[float]) -> tuple[list[float], dict[str, str]]:
+        """The levels with NaN for each that cannot be true, and the cause of each condition that holds."""
+        limits, (then, before) = self._limits, self._last
+        reach = limits.largest_jump + 2 * self._fastest_rise * (time - then)
+        trusted, conditions = list(levels), {}
+        for index, level in enumerate(levels):
+            if not limits.lowest_plausible <= level <= limits.highest_plausible:
+                trusted[index] = math.nan
+                conditions[IMPLAUSIBLE] = f"Implausible reading: sensor {index + 1} gives {level:.4g} cm"
+            elif abs(jump := level - before[index]) > reach:
+                conditions[IMPLAUSIBLE] = f"Implausible reading: sensor {index + 1} jumped by {jump:+.1f} cm"
+            if limits.high_level <= level <= limits.highest_plausible:
+                conditions[HIGH_LEVEL] = f"High level: tank {index + 1} at {level:.1f} cm"
+        self._last = (time, trusted)
+        return trusted, conditions
+
+    def may_reach_limit(self, within: float) -> bool:
+        """Whether a tank could get to the high level in so many seconds."""
+        return max(self._last[1]) + 1.2 * self._fastest_rise * within + 1.0 >= self._limits.high_level
