@@ -33,10 +33,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> int:
-    from engine.records.sources import read_samples
-
     from engine.design.commissioning import SuspectedFault, commission, fit_report, smallest_fault
     from engine.plant.faults import FAULTS
+    from engine.records.sources import read_samples
 
     out, inputs = arguments.out, arguments.inputs
     check_target(out, arguments.force)

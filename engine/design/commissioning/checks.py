@@ -69,8 +69,8 @@ def check_fit(table: Commissioned) -> None:
     unexplained = max(noise.share, 2 * noise.tank / table.max_flow, noise.pump / table.max_flow)
     if unexplained > 0.12:
         raise InputError(
-            "the levels do not follow the water balance of three healthy tanks: the data seem to hold a large "
-            "fault, or columns are swapped or in the wrong unit (tank 3 is the middle one)"
+            "the levels do not follow the water balance of three healthy tanks: the data seem to hold a "
+            "large fault, or columns are swapped or in the wrong unit (tank 3 is the middle one)"
         )
 
 
@@ -103,8 +103,8 @@ def check_health(
     for part, share in shares_of_nominal(profile, table).items():
         if share < _WEAKEST and part != "outlet":  # which is often throttled or shut on purpose
             raise SuspectedFault(
-                f"the data seem to hold a fault throughout: {part} gives {100 * share:.0f} % of the profile's "
-                "flow. Check its valve, or correct the profile"
+                f"the data seem to hold a fault throughout: {part} gives {100 * share:.0f} % of the "
+                "profile's flow. Check its valve, or correct the profile"
             )
 
 

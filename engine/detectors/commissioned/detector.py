@@ -80,9 +80,11 @@ class CommissionedDetector:
 
     def _judge(self, evidence: Array, judged: list[tuple[float, float]], verdicts: list[Verdict]) -> None:
         """Add a statistic and threshold for each step, up to the end or to a repair."""
-        stored = self._store(evidence)
+        stored, levels = self._store(evidence), evidence["levels"][:, 1]
         white = self._whitener.whiten(evidence["columns"], evidence["sources"], evidence["joined"])
-        for time, projection in zip(evidence["time"].tolist(), projections(white), strict=True):
+        for step, (time, projection) in enumerate(
+            zip(evidence["time"].tolist(), projections(white), strict=True)
+        ):
             stored += 1
             statistic = float(np.abs(self._windows.add(projection)).max())
             if self._diagnosis is None and statistic > self._threshold:
@@ -93,7 +95,7 @@ class CommissionedDetector:
             verdict = None
             if statistic <= _RELEASE * self._threshold:
                 verdict = Verdict(time, "commissioned", "healthy")
-            elif self._diagnosis.is_due(time, projection):
+            elif self._diagnosis.pacer.is_due(time, levels[step], white[step]):
                 recent = self._history[max(0, stored - self._kept) : stored]
                 verdict = self._diagnosis.review(recent, full=stored >= self._kept)
             if verdict:

@@ -6,95 +6,86 @@ import numpy as np
 
 from engine.detectors.commissioned.balance import IS_SENSOR, NAMES, Balance
 from engine.detectors.commissioned.evidence import SIGNATURES, SMALL_FAULT
-from engine.detectors.commissioned.explanations import PRICE, Explainer, Explanation
+from engine.detectors.commissioned.explanations import PRICE, Account, Explainer, Explanation
 from engine.detectors.commissioned.noise import decorrelate
+from engine.detectors.commissioned.pacing import Pacer
 from engine.detectors.commissioned.steps import step_time
+from engine.detectors.commissioned.suspects import Suspects
 from engine.detectors.commissioned.whitening import Factor
 from engine.detectors.commissioned.windows import deviations, projections
 from engine.detectors.protocol import Estimate, Verdict
-from engine.profile.commissioned import Commissioned
+from engine.profile.commissioned import WINDOWS, Commissioned
 from engine.samples import Array
 
 _MARGIN = 12.0  # χ²; a fault stays in the verdict until the best is e⁶ times as likely
-_LOYALTY = 0.25  # of the margin
+_NOISE_BIAS = 0.08  # χ² per standard deviation of a fault, by which the noise in its signature can mislead
 _SECOND_FAULT = 50.0  # χ² that another fault must explain besides, for "unknown"
 _MODEL_ERROR = 0.02  # of a large fault's χ², which the model's own errors may leave unexplained
 _SIZE_ERROR = 0.025  # of any size, because the tank's and the pipe's sections are taken as given
-_LONGEST_WAIT = 90.0  # s between two reviews
-_SHORTEST_WAIT = 15.0  # s, when the fault seems to have gone
+_LATELY = 50  # steps that can show that only one of several faults is left
 _SENSORS = np.flatnonzero(IS_SENSOR)
 
 
 class Diagnosis:
-    """One alarm's diagnosis, reviewed often at first and then at leisure."""
+    """One alarm's diagnosis. Its `pacer` says when to review it."""
 
     def __init__(self, table: Commissioned, time: float) -> None:
-        self._table, self._began = table, time
-        self._spread = max(table.spreads)
-        self._reviewed = self._due = time
-        self._doubt = 0.0
-        self._suspects: list[int] = []
-        self._sizes = np.zeros(len(NAMES))
-        self._offsets = np.zeros(3)
-        self._onsets: dict[int, float] = {}
-        self._remembered = np.zeros(len(NAMES))
-        self._verdict: Verdict | None = None
+        self.pacer = Pacer(time)
         self.distances: dict[str, tuple[float, float]] = {}
-
-    def is_due(self, time: float, projection: Array) -> bool:
-        """Take one step's projections. Page's test for a healthy rig brings the next review forward."""
-        if self._suspects:
-            best = self._suspects[0]
-            size = self._sizes[best]
-            self._doubt = max(
-                0.0, self._doubt + size * (size * projection[best, -1] / 2 - projection[best, 0])
-            )
-        return time >= self._due or (self._doubt > 5 and time >= self._reviewed + _SHORTEST_WAIT)
+        self._table, self._began = table, time
+        self._relevant_from = self._varied = -math.inf
+        self._suspects = Suspects()
+        self._offsets: Array | None = None
+        self._onsets: dict[int, float] = {}
+        self._verdict: Verdict | None = None
 
     def review(self, evidence: Array, full: bool) -> Verdict | None:
         """The verdict on the recent `evidence`, if it is news. When `full`, older evidence is lost."""
         time = float(evidence["time"][-1])
-        self._reviewed, self._doubt = time, 0.0
-        self._due = time + min(_LONGEST_WAIT, max(4.0, (time - self._began) / 3))
-        evidence = self._with_sensor_offsets(evidence)
-        explainer = Explainer(self._table, evidence)
-        explanations, left, another = explainer.explain()
-        self._sizes = np.array([entry.size for entry in explanations])
-        self._offsets = self._sizes[_SENSORS]
+        evidence, account = self._account(evidence)
+        explanations, best = account.explanations, account.best
+        sizes = np.array([entry.size for entry in explanations])
+        self._offsets = sizes[_SENSORS] if self._offsets is None else (self._offsets + sizes[_SENSORS]) / 2
 
         costs = np.array([entry.cost for entry in explanations])
-        best = explanations[costs.argmin()]
-        # A size that varies can mimic much, and so can a misfit: both call for more proof.
-        margin = (_MARGIN + PRICE * (best.changes - 1)) * max(1.0, left / (3 * len(evidence)))
-        behind = self._with_memory((costs - costs.min()) / margin, full and best.onset < len(evidence) / 4)
-        # Those in the verdict keep their places in a near tie, so that it does not flicker.
-        order = behind.copy()
-        order[self._suspects[:1]] -= _LOYALTY
-        limits = np.full(len(NAMES), 1 - _LOYALTY if self._suspects else 1.0)
-        limits[self._suspects] = 1.0
-        self._suspects = [int(fault) for fault in np.argsort(order) if behind[fault] <= limits[fault]]
-        if self._has_gone(evidence[max(explanations[fault].since for fault in self._suspects) :]):
+        self._suspects.rank((costs - best.cost) / self._margin(time, account))
+        faults = self._suspects.faults
+        self.pacer.reviewed(time, evidence["levels"][-1, 1], faults[0], sizes[faults[0]])
+        if self._has_gone(evidence[max(explanations[fault].since for fault in faults) :], sizes):
             return Verdict(time, "commissioned", "healthy")
 
-        allowed = _MODEL_ERROR * (explainer.energy - left)
-        misfit = max(
-            another / (_SECOND_FAULT + allowed), left / (6 * len(evidence) + _SECOND_FAULT + allowed)
-        )
-        self.distances = {
-            name: (math.sqrt(max(value, misfit)), 1.0)
-            for name, value in zip(NAMES, behind / limits, strict=True)
-        }
+        misfit = _misfit(account)
+        distances = np.sqrt(np.maximum(self._suspects.distances, misfit)).tolist()
+        self.distances = {name: (distance, 1.0) for name, distance in zip(NAMES, distances, strict=True)}
         if misfit > 1:
-            self._remembered[:] = 0.0
+            self._suspects.forget()
             return self._if_news(Verdict(time, "commissioned", "unknown"))
-        estimates = {NAMES[f]: self._estimate(f, explanations[f], evidence, full) for f in self._suspects}
+        if full and best.onset < len(evidence) / 4:
+            # Later on, so many reviews follow that one of them would rule out the true fault by chance.
+            self._suspects.rule_out(beyond=1.0 if time < self._began + WINDOWS[-1] else 2.0)
+        estimates = {NAMES[f]: self._estimate(f, explanations[f], evidence["time"], full) for f in faults}
         return self._if_news(Verdict(time, "commissioned", "fault", tuple(estimates), estimates))
+
+    def _account(self, evidence: Array) -> tuple[Array, Account]:
+        """Explain the evidence, or only its end if that shows one fault where there were several."""
+        evidence = self._with_sensor_offsets(evidence[evidence["time"].searchsorted(self._relevant_from) :])
+        account = Explainer(self._table, evidence).explain()
+        times = evidence["time"]
+        if _misfit(account) > 4 and len(evidence) > 2 * _LATELY and times[-_LATELY] > self._began:
+            lately = Explainer(self._table, evidence[-_LATELY:]).explain()
+            if _misfit(lately) < 0.4 and lately.best.changes == 1 and lately.best.onset < _LATELY / 10:
+                self._relevant_from = times[-_LATELY]
+                for fault, explanation in enumerate(account.explanations):
+                    self._onsets.setdefault(fault, float(times[explanation.onset]))
+                return evidence[-_LATELY:], lately
+        return evidence, account
 
     def _with_sensor_offsets(self, evidence: Array) -> Array:
         """The flows are not linear in a sensor's offset, so its signature is a secant to the likely one."""
-        imbalances = evidence["columns"][..., 0]
-        jumps = imbalances[np.abs(imbalances).argmax(axis=0), range(3)]
-        offsets = self._offsets if self._suspects else jumps
+        offsets = self._offsets
+        if offsets is None:
+            imbalances = evidence["columns"][..., 0]
+            offsets = imbalances[np.abs(imbalances).argmax(axis=0), range(3)]
         offsets = np.where(np.abs(offsets) > SMALL_FAULT, np.clip(offsets, -1e3, 1e3), SMALL_FAULT)
         balance = Balance(self._table, faults={NAMES[f]: s for f, s in zip(_SENSORS, offsets, strict=True)})
         evidence = evidence.copy()
@@ -104,42 +95,38 @@ class Diagnosis:
         evidence["columns"][..., SIGNATURES.start + _SENSORS] = signatures
         return evidence
 
-    def _with_memory(self, behind: Array, settled: bool) -> Array:
-        """What an onset or a probe ruled out stays ruled out after it has left the evidence."""
-        combined = np.maximum(behind, self._remembered)
-        if combined.min() > 1 - _LOYALTY:
-            combined = behind
-            self._remembered[:] = 0.0
-        if settled:
-            self._remembered = np.where(combined > 1, combined, 0.0)
-        return combined
+    def _margin(self, time: float, account: Account) -> float:
+        """A size that varies can mimic much, and so can a misfit: both call for more proof."""
+        if account.best.changes > 1:
+            self._varied = time
+        changes = max(account.best.changes - 1, time < self._varied + WINDOWS[-1])
+        margin = _MARGIN + PRICE * changes + _NOISE_BIAS * math.sqrt(account.explained)
+        return margin * max(1.0, account.left / account.expected)
 
-    def _has_gone(self, evidence: Array) -> bool:
+    def _has_gone(self, evidence: Array, sizes: Array) -> bool:
         """Whether some last stretch, taken alone, looks healthy and would have shown every suspect."""
         factor = Factor.backwards(evidence["sources"], evidence["joined"])
         sums = np.cumsum(projections(factor.whiten(evidence["columns"][::-1])), axis=0)
-        spread = self._spread * deviations(sums)
+        spread = max(self._table.spreads) * deviations(sums)
         seen = sums[..., 0] / spread
-        missing = (np.abs(self._sizes) * sums[..., -1] / spread - np.sign(self._sizes) * seen)[
-            :, self._suspects
-        ]
+        missing = np.abs(sizes) * sums[..., -1] / spread - np.sign(sizes) * seen
         loudest = np.abs(seen).max(axis=1)
         quiet = (loudest < 3) & (np.maximum.accumulate(loudest) < 4.5)
-        return bool(np.any(quiet & (missing.min(axis=1) > 7)))
+        return bool(np.any(quiet & (missing[:, self._suspects.faults].min(axis=1) > 7)))
 
-    def _estimate(self, fault: int, explanation: Explanation, evidence: Array, full: bool) -> Estimate:
-        onset = float(evidence["time"][explanation.onset])
+    def _estimate(self, fault: int, explanation: Explanation, times: Array, full: bool) -> Estimate:
+        onset = float(times[explanation.onset])
         if not IS_SENSOR[fault]:
             onset -= step_time(self._table.sample_time)
-        if full and self._onsets.get(fault, math.inf) < evidence["time"][len(evidence) // 4]:
-            onset = self._onsets[fault]
-        self._onsets[fault] = onset = min(onset, self._began)
+        known, cut = self._onsets.get(fault, math.inf), self._relevant_from > -math.inf
+        if (full or cut) and known < times[len(times) // 4]:
+            onset = known
+        self._onsets[fault] = onset = onset if cut else min(onset, self._began)
         size = explanation.size
         # An onset that is uncertain by some steps makes the size uncertain too, most of all early on.
         width = 2 * math.hypot(1.3 * explanation.error, _SIZE_ERROR * size)
-        least, most = (
-            (-math.inf, math.inf) if IS_SENSOR[fault] else (0.0, math.inf if "leak" in NAMES[fault] else 1.0)
-        )
+        least = -math.inf if IS_SENSOR[fault] else 0.0
+        most = 1.0 if NAMES[fault].startswith(("plug", "pump")) else math.inf
         size, low, high = (min(max(value, least), most) for value in (size, size - width, size + width))
         return Estimate(size, low, high, onset)
 
@@ -154,6 +141,12 @@ class Diagnosis:
             return None
         self._verdict = verdict
         return verdict
+
+
+def _misfit(account: Account) -> float:
+    """Above 1, no single fault explains the evidence."""
+    allowed = _SECOND_FAULT + _MODEL_ERROR * account.explained
+    return max(account.another / allowed, (account.left - account.expected) / (account.expected + allowed))
 
 
 def _refines(new: Estimate, old: Estimate) -> bool:

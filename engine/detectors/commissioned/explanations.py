@@ -26,7 +26,7 @@ _LEAST = np.where(IS_SENSOR, -np.inf, 0.0)
 
 @dataclass(frozen=True)
 class Explanation:
-    """One fault's best account. `cost` is χ² with the price of its changes and of impossible sizes."""
+    """One fault at its best. `cost` is χ² with the price of its changes and of impossible sizes."""
 
     cost: float
     changes: int
@@ -34,6 +34,18 @@ class Explanation:
     size: float  # the last that differs clearly from zero
     error: float  # its standard deviation
     since: int  # the step in which it took that size
+
+
+@dataclass(frozen=True)
+class Account:
+    """Each fault's explanation, and in χ² how the best one fares."""
+
+    explanations: list[Explanation]
+    best: Explanation
+    explained: float
+    left: float
+    expected: float  # to be left by noise
+    another: float  # the most of what is left that one more change, of any fault, could take
 
 
 def _sums_from(terms: Array) -> Array:
@@ -48,7 +60,7 @@ class Explainer:
         columns, joined = evidence["columns"], evidence["joined"][:, None, None]
         self._factor = factor = Factor(max(table.spreads) * evidence["sources"], evidence["joined"])
         # A fault adds `first` to the step in which it begins and `later` to all after it. A sensor jumps,
-        # unless that happened before the evidence or in a gap, and decorrelation echoes that in the next step.
+        # unless that happened before the evidence or in a gap, and decorrelation echoes that a step later.
         seen = joined & (np.arange(count) > 0)[:, None, None]
         jumps = np.zeros_like(evidence["signatures"])
         jumps[..., IS_SENSOR] = seen * (np.eye(3) - evidence["signatures"][..., IS_SENSOR] / 2)
@@ -61,7 +73,7 @@ class Explainer:
         errors = np.vstack([white[:, ERRORS], np.eye(ERRORS.stop - 1)])
         self._errors = errors @ np.linalg.inv(np.linalg.cholesky(errors.T @ errors)).T
         self._residual = self._beyond_errors(white[:, :1])
-        self.energy = float(np.sum(self._residual**2))
+        self._energy = float(np.sum(self._residual**2))
 
         information = self._lengths()
         self._negligible = 1e-7 * information + 1e-9
@@ -110,13 +122,12 @@ class Explainer:
         sizes = scores / np.maximum(self._information, self._negligible)
         return scores * sizes, sizes
 
-    def explain(self) -> tuple[list[Explanation], float, float]:
-        """Each fault's explanation, the χ² that the best leaves, and how much of it another could take."""
+    def explain(self) -> Account:
         faults, steps = np.arange(len(NAMES)), np.arange(self._count)[:, None, None]
         residuals = np.tile(self._residual, len(NAMES))
         information = self._information.copy()
         scores = self._with_own(residuals)
-        costs = np.full(len(NAMES), self.energy - PRICE)
+        costs = np.full(len(NAMES), self._energy - PRICE)
         counts = np.zeros(len(NAMES), int)
         onsets, units = np.zeros((_MOST_CHANGES, len(NAMES)), int), list[Array]()
         triangle = np.zeros((len(NAMES), _MOST_CHANGES, _MOST_CHANGES))
@@ -151,8 +162,12 @@ class Explainer:
             _explanation(fault, costs[fault], onsets[:n, fault], triangle[fault, :n, :n], along[fault, :n])
             for fault, n in enumerate(counts)
         ]
-        left = residuals[:, [int(np.argmin([entry.cost for entry in explanations]))]]
-        return explanations, float(np.sum(left**2)), float(self.single_changes(left)[0].max())
+        best = int(np.argmin([entry.cost for entry in explanations]))
+        left = float(np.sum(residuals[:, best] ** 2))
+        another = float(self.single_changes(residuals[:, [best]])[0].max())
+        another = max(another, explanations[best].cost - costs[best])  # what an impossible size took
+        explained = max(self._energy - left, 0.0)
+        return Account(explanations, explanations[best], explained, left, 3 * self._count, another)
 
 
 def _explanation(fault: int, cost: float, onsets: Array, triangle: Array, along: Array) -> Explanation:
@@ -165,7 +180,8 @@ def _explanation(fault: int, cost: float, onsets: Array, triangle: Array, along:
     impossible = float(np.max(np.maximum(beyond, 0.0) / errors)) ** 2
     clear = np.flatnonzero((np.abs(sizes) > 4 * errors) & (np.abs(sizes) > 0.05 * np.abs(sizes).max()))
     first, last = clear[[0, -1]] if len(clear) else (0, -1)
+    changes = 1 + int(np.sum(np.diff(onsets[order]) > 2))  # one between two samples takes two steps
     onset, since = onsets[order[[first, last]]].tolist()
     return Explanation(
-        float(cost) + impossible, len(sizes), onset, float(sizes[last]), float(errors[last]), since
+        float(cost) + impossible, changes, onset, float(sizes[last]), float(errors[last]), since
     )
