@@ -36,7 +36,8 @@ class ModelTest:
         else:
             assert model.energy_limit is not None
             weights, limits = np.array(model.weights), np.array(model.mean_limits)
-            self._test = WeightedTest(window, weights, model.energy_limit, limits)
+            drifting = tuple(n for n, drifts in enumerate(model.drifting, len(scale) - len(limits)) if drifts)
+            self._test = WeightedTest(window, weights, model.energy_limit, limits, drifting)
 
     def judge(self, rows: Array) -> tuple[Array, Array]:
         """The statistic and the threshold of each row, NaN where too few rows precede it."""

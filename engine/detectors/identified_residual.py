@@ -23,6 +23,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from engine.samples import Array
 
 _CHUNK_NUMBERS = 2**19  # stacked windows are copied, so only this many numbers at a time
+_FARTHEST_DRIFT = 30.0  # healthy spreads from the healthy mean
 _LARGEST = 1e30  # a wild reading must alarm, not overflow
 
 
@@ -71,15 +72,20 @@ class WeightedTest:
     """The larger of two ratios, each 1 at its limit: the whitened errors' RMS, and any output's mean error.
 
     The first sees noise and broken relations between channels; the second sees a small lasting shift.
+    Outputs in the columns `drifting` are predicted from their own last value, which would hide a lasting
+    shift of any size, so their levels have a wide limit too.
     """
 
     window: int
     weights: Array
     energy_limit: float
     mean_limits: Array
+    drifting: tuple[int, ...] = ()
 
     def judge(self, rows: Array, errors: Array) -> tuple[Array, Array]:
         statistic = self.ratio(np.square(errors @ self.weights).sum(axis=1), errors)
+        if self.drifting:
+            statistic = np.maximum(statistic, np.abs(rows[:, self.drifting]).max(axis=1) / _FARTHEST_DRIFT)
         return statistic, np.where(np.isnan(statistic), np.nan, 1.0)
 
     def ratio(self, energy: Array, errors: Array) -> Array:

@@ -47,6 +47,7 @@ class IdentifiedModel(Section):
     held_out: int = setting(..., "Held-out samples judged", ge=1)
     held_out_alarms: int = setting(..., "Held-out samples above the threshold", ge=0)
     resembles: tuple[str, ...] = setting((), "Resembles", "", "The models whose data this one fits too")
+    drifting: tuple[bool, ...] = setting((), "Whether each output drifts", "", "Its changes are then judged")
     delta: float | None = setting(None, "Bound", "", "δ_I/O, for the paper's threshold", gt=0, lt=1)
     energy_limit: Positive | None = setting(None, "Limit on the weighted residual's mean square")
     mean_limits: tuple[Positive, ...] | None = setting(None, "Limit on each output's mean residual")
@@ -104,6 +105,7 @@ class Identified(Section):
             for key in ("delta",) if paper else ("energy_limit", "mean_limits", "weights"):
                 if getattr(model, key) is None:
                     raise ValueError(f"{model.name}.{key} is missing; identify again to change the threshold")
-            if model.mean_limits is not None and len(model.mean_limits) != outputs:
-                raise ValueError(f"{model.name}.mean_limits must have {outputs} entries, one for each output")
+            for key, entries in (("mean_limits", model.mean_limits), ("drifting", model.drifting or None)):
+                if entries is not None and len(entries) != outputs:
+                    raise ValueError(f"{model.name}.{key} must have {outputs} entries, one for each output")
         return self

@@ -50,7 +50,7 @@ class Channels:
     def survey(cls, names: Sequence[str], inputs: int, values: Array) -> Self:
         complete = values[np.isfinite(values).all(axis=1)]
         centre, spread = complete.mean(axis=0), complete.std(axis=0)
-        constant = np.ptp(complete, axis=0) <= 1e-12 * np.abs(centre)
+        constant = (np.ptp(complete, axis=0) <= 1e-12 * np.abs(centre)) | (spread == 0)
         scale = np.where(constant, np.where(centre == 0, 1.0, np.abs(centre)), spread)
         steps = np.diff(np.sort(complete[:_ROWS_SURVEYED], axis=0), axis=0) / scale
         resolution = np.where(steps > 1e-9, steps, np.inf).min(axis=0)

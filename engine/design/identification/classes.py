@@ -38,7 +38,9 @@ def class_models(
             notes.append(f"The detector hardly alarms on the logs of {name}, so all their rows were fitted.")
         check_amount(f"class {name}", rows[name], regression.past, options.horizon)
         stage = part(progress, index / len(faulty), (index + 1) / len(faulty))
-        models.append(train(name, rows[name], regression, options, stage, drifting=nominal.drifting).model)
+        models.append(
+            train(name, rows[name], regression, options, stage, without_levels=nominal.without_levels).model
+        )
 
     for index, model in enumerate(models):
         progress(1.0, "Comparing the classes")

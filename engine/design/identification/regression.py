@@ -84,14 +84,14 @@ class Regression:
     past: int
     feedthrough: bool
 
-    def predictor(self, sums: Array, drifting: Array) -> Array:
-        """The profile's predictor matrix. Outputs marked in `drifting` use the form without levels."""
+    def predictor(self, sums: Array, without_levels: Array) -> Array:
+        """The profile's predictor matrix. `without_levels` marks the outputs that take the second form."""
         predictions = self.on_levels(sums)[0]
-        if drifting.any():
-            predictions[drifting] = self._on_changes(sums)[0][drifting]
+        if without_levels.any():
+            predictions[without_levels] = self._on_changes(sums)[0][without_levels]
         return np.delete(predictions, np.s_[-1 - self.channels.outputs : -1], axis=1)
 
-    def drifting(self, sums: Array) -> Array:
+    def without_levels(self, sums: Array) -> Array:
         """Which outputs are better off without the levels of the wandering ones."""
         if not self.channels.wandering.any():
             return np.zeros(self.channels.outputs, bool)

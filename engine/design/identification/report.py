@@ -3,7 +3,6 @@
 import numpy as np
 
 from engine.design.identification.channels import Channels
-from engine.design.identification.training import Trained
 from engine.profile.identified import NOMINAL, IdentifiedModel
 from engine.profile.schema import Profile
 from engine.samples import Array
@@ -45,19 +44,19 @@ def _class_text(model: IdentifiedModel) -> str:
     return text if model.resembles else f"{text}; distinct from the healthy plant and the other classes"
 
 
-def channel_notes(channels: Channels, rows: Array, nominal: Trained) -> list[str]:
+def channel_notes(channels: Channels, rows: Array, nominal: IdentifiedModel) -> list[str]:
     """What the user should know about the chosen channels and the threshold."""
     is_input = np.arange(len(channels.names)) < channels.inputs
-    drifting = channels.wandering & np.concatenate([np.zeros(channels.inputs, bool), nominal.drifting])
+    drifting = np.concatenate([np.zeros(channels.inputs, bool), nominal.drifting])
     findings = {
         "Constant, so its effect is not known": channels.constant & is_input,
         "Constant, so it alarms on moving by about 1 %": channels.constant & ~is_input,
         "Follows from the channels before it": _collinear(rows) & ~channels.constant,
-        "Drifts, so its changes are judged and not its level": drifting,
+        "Drifts, so its changes are judged, and its level only when far off": drifting,
     }
     notes = [f"{text}: {channels.named(which)}." for text, which in findings.items() if which.any()]
     notes.append(f"Operation unlike the logs may raise alarms. They cover {_ranges(channels, rows)}.")
-    if (nominal.model.delta or 0) > 0.9:
+    if (nominal.delta or 0) > 0.9:
         notes.append("δ is close to 1, so few faults will be seen. Use the weighted threshold.")
     return notes
 

@@ -89,7 +89,7 @@ def identify_with_evidence(
     regression = Regression(channels, past, options.feedthrough)
     split = 0.3 + 0.7 / (1 + len(logs.classes))
     nominal = train(NOMINAL, rows, regression, options, part(progress, 0.3, split), held_out)
-    notes = channel_notes(channels, rows, nominal)
+    notes = channel_notes(channels, rows, nominal.model)
     classes: list[IdentifiedModel] = []
     if logs.classes:
         classes, more = class_models(

@@ -15,11 +15,12 @@ import numpy as np
 
 from engine.design.identification.regression import folds
 from engine.detectors.identified_residual import WeightedTest, moving_mean, paper_threshold
+from engine.errors import InputError
 from engine.samples import Array
 
 _PEAK_MARGIN = 1.25  # the next burst is as likely as not to top the largest one seen
 _COLLINEAR = 1e-4  # added to the correlation matrix, so that duplicate channels can be weighted
-_DELTA_RANGE = (1e-9, 1 - 1e-6)
+_LEAST_DELTA, _LARGEST_DELTA = 1e-9, 0.999
 
 
 @dataclass(frozen=True)
@@ -69,7 +70,14 @@ def paper_calibration(norms: Sequence[tuple[Array, Array]], rate: float) -> Cali
     """δ_I/O as the bound on ‖r_s‖/‖z‖ that held-out stretches keep, given both norms of each."""
     residual, signal = np.hstack(norms)
     ratio = residual / np.maximum(signal, residual + 1e-300)
-    delta = float(np.clip(np.sqrt(_limit_of_squares(ratio**2, rate)), *_DELTA_RANGE))
+    seen = float(np.nanquantile(ratio, 1 - rate))
+    if seen > _LARGEST_DELTA:
+        raise InputError(
+            "the paper's threshold needs δ below 1, but at times the residual is as large as the signals, "
+            "as happens when they rest near zero; use the weighted threshold"
+        )
+    # The ratio cannot pass 1, which the matched distribution does not know.
+    delta = float(np.clip(np.sqrt(_limit_of_squares(ratio**2, rate)), _LEAST_DELTA, (1 + seen) / 2))
     return Calibration({"delta": delta}, residual, paper_threshold(delta, residual, signal))
 
 

@@ -17,7 +17,7 @@ from engine.samples import Array
 class Trained:
     model: IdentifiedModel
     calibration: Calibration
-    drifting: Array
+    without_levels: Array
 
 
 def train(
@@ -27,12 +27,12 @@ def train(
     options: IdentifyOptions,
     progress: Progress,
     held_out: Array | None = None,
-    drifting: Array | None = None,
+    without_levels: Array | None = None,
 ) -> Trained:
     """Fit scaled `rows`, and set the threshold on rows that the judging model has not seen.
 
     Without `held_out` rows, each fifth of `rows` is held out in turn from a model of the other four.
-    `drifting` fixes the form of each output's regression, which is otherwise chosen here.
+    A class takes `without_levels`, the form of each output's regression, from the healthy model.
     """
     past, channels = regression.past, regression.channels
     stretches = folds(unbroken(rows) > past)
@@ -41,11 +41,13 @@ def train(
         for k, stretch in enumerate(stretches)
     ]
     total = np.sum(sums, axis=0)
-    if drifting is None:
-        drifting = regression.drifting(total)
-    predictor = regression.predictor(total, drifting)
+    drifting = []
+    if without_levels is None:
+        without_levels = regression.without_levels(total)
+        drifting = (without_levels & channels.wandering[channels.inputs :]).tolist()
+    predictor = regression.predictor(total, without_levels)
     if held_out is None:
-        unseen, judges = rows, [regression.predictor(total - own, drifting) for own in sums]
+        unseen, judges = rows, [regression.predictor(total - own, without_levels) for own in sums]
     else:
         unseen, judges, stretches = held_out, [predictor], [slice(0, len(held_out))]
 
@@ -72,10 +74,11 @@ def train(
         samples=round(total[-1, -1]),
         held_out=int(np.sum(~np.isnan(calibration.statistic))),
         held_out_alarms=int(np.sum(calibration.statistic > calibration.threshold)),
+        drifting=tuple(drifting),
         predictor=predictor.tolist(),
         **calibration.keys,
     )
-    return Trained(model, calibration, drifting)
+    return Trained(model, calibration, without_levels)
 
 
 def _with_past(stretch: slice, past: int) -> slice:

@@ -102,7 +102,9 @@ def test_without_inputs_a_drifting_channel_raises_no_alarm_but_a_shift_does():
     profile = identified(log[:400], inputs=())
     alarms = in_alarm(profile, log)
     assert alarms[:2500].mean() < 0.005 and alarms[2520:].mean() > 0.99
-    assert "not its level: warmth." in notes(profile)
+    assert "far off: warmth." in notes(profile)
+    warmth[1000:] += 1000
+    assert in_alarm(profile, log_of(warmth=warmth, flow=flow))[1000:].all()
 
 
 def test_noise_free_data_do_not_alarm_on_rounding():
@@ -165,6 +167,7 @@ def test_an_edited_table_that_no_longer_agrees_is_refused(old, new, message):
         (lambda: identified(plant_log(1)[::2]), "sample time of 2 s, not 1 s"),
         (lambda: identified(log_of(u=np.arange(200), y=np.ones(200))), "every output is constant"),
         (lambda: identified(log_of(u=np.arange(200), y=np.full(200, 1e300))), "no reading"),
+        (lambda: identified(log_of(y=np.arange(200) == 50), (), threshold="paper"), "needs δ below 1"),
     ],
 )
 def test_bad_data_are_named(make, message):
