@@ -1,10 +1,12 @@
 """How the time and memory of reading a log grow with its rows: python -m tests.benchmarks.log_reading [ROWS]
 
-Each log is loaded in a process of its own. Time is processor time, the least of three tries for the shorter
-log. Memory is the peak above the level after a small log of the same kind, which brings in the libraries.
+Linux only. Each log is loaded in a process of its own. Time is processor time. Memory is the peak above
+that of a small log of the same kind. Both count the process that reads binary files too, and are the least of
+three tries.
 """
 
 import json
+import resource
 import subprocess
 import sys
 import tempfile
@@ -71,27 +73,28 @@ CASES = {
 }
 
 
-def peak_megabytes():
-    """Of this program alone; `getrusage` would start from the peak of the parent."""
-    status = Path("/proc/self/status").read_text()
-    return int(status.partition("VmHWM:")[2].split()[0]) / 1024
+def used():
+    """Seconds and peak megabytes so far. For this process, `getrusage` would start from its parent's peak."""
+    own = int(Path("/proc/self/status").read_text().partition("VmHWM:")[2].split()[0])
+    reader = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return np.array(
+        [time.process_time() + reader.ru_utime + reader.ru_stime, (own + reader.ru_maxrss) / 1024]
+    )
 
 
 def measure(small, path, step):
     load_log(small, TANK_UNITS, step)
-    before, started = peak_megabytes(), time.process_time()
+    before = used()
     load_log(path, TANK_UNITS, step)
-    print(json.dumps([time.process_time() - started, peak_megabytes() - before]))
+    print(json.dumps((used() - before).tolist()))
 
 
 def measured(small, path, step):
     command = [sys.executable, "-m", __spec__.name, "--measure", small, path, str(step)]
-    return json.loads(subprocess.check_output(command))
+    return np.min([json.loads(subprocess.check_output(command)) for _ in range(3)], axis=0)
 
 
 def main(most):
-    if sys.platform != "linux":
-        sys.exit("skipped: memory is read from /proc, which only Linux has")
     print("| log | rows | time [s] | memory [MB] | time ratio | memory ratio |\n|---|--:|--:|--:|--:|--:|")
     with tempfile.TemporaryDirectory() as folder:
         for name, (write, suffix, step, share) in CASES.items():
@@ -101,7 +104,7 @@ def main(most):
                 if not path.exists():
                     write(path, count)
             small, short, long = paths.values()
-            base = np.min([measured(small, short, step) for _ in range(3)], axis=0)
+            base = measured(small, short, step)
             seconds, memory = measured(small, long, step)
             print(
                 f"| {name} | {rows:,} | {seconds:.1f} | {memory:.0f} "

@@ -25,7 +25,7 @@ _REMEDIES = {
 }
 
 
-def read_matlab(path: Path, options: ReadOptions, progress: Progress) -> Contents:
+def read_contents(path: Path, options: ReadOptions, progress: Progress) -> Contents:
     progress(0, f"Reading {path.name}")
     variables = load_variables(path)
     progress(0.9, f"Reading {path.name}")
@@ -60,11 +60,15 @@ def read_matlab(path: Path, options: ReadOptions, progress: Progress) -> Content
     return Contents(
         "MATLAB",
         named([replace(column, unit=units.get(column.header) or column.unit) for column in columns]),
-        lambda row: f"row {row + 1}",
+        _place,
         {"table": name} if len(tables) > 1 else {},
         tuple(notes),
         tuple(tables) if len(tables) > 1 else (),
     )
+
+
+def _place(row: int) -> str:
+    return f"row {row + 1}"
 
 
 def _cannot_read(name: str, kind: str) -> str:

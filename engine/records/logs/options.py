@@ -48,3 +48,6 @@ class Ambiguous(InputError):
         super().__init__(message)
         self.option = option
         self.choices = tuple(choices)
+
+    def __reduce__(self) -> tuple[type, tuple[object, ...]]:
+        return Ambiguous, (str(self), self.option, self.choices)

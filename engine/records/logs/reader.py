@@ -8,6 +8,7 @@ from pathlib import Path
 from engine.errors import InputError
 from engine.progress import Progress, part, silent
 from engine.records.logs.columns import Contents
+from engine.records.logs.isolation import read_isolated
 from engine.records.logs.labview import SIGNATURE, read_labview
 from engine.records.logs.limits import check_bytes
 from engine.records.logs.log import Log, naming
@@ -78,15 +79,10 @@ def _read_contents(path: Path, options: ReadOptions, progress: Progress) -> Cont
         start = file.read(128)
     if start.startswith(b"SQLite format 3"):
         raise InputError("this is a session or another database, not a log")
-    # The libraries for these formats take long to import.
     if start.startswith((_ZIP, _OLD_EXCEL)):
-        from engine.records.logs.workbook import read_workbook
-
-        return read_workbook(path, options, progress, zipped=start.startswith(_ZIP))
+        return read_isolated("workbook", path, options, progress)
     is_version_4 = path.suffix.lower() == ".mat" and b"\0" in start[:4]
     if re.match(rb"MATLAB \d\.\d MAT-file", start) or is_version_4:
-        from engine.records.logs.matlab import read_matlab
-
-        return read_matlab(path, options, progress)
+        return read_isolated("matlab", path, options, progress)
     text = TextFile(path, options.encoding)
     return (read_labview if text.start.startswith(SIGNATURE) else read_text)(text, options, progress)

@@ -67,13 +67,15 @@ def _as_text(cell: float | str) -> str:
     return cell if isinstance(cell, str) else repr(cell).removesuffix(".0")
 
 
-def read_workbook(path: Path, options: ReadOptions, progress: Progress, zipped: bool) -> Contents:
+def read_contents(path: Path, options: ReadOptions, progress: Progress) -> Contents:
     try:
-        if zipped:
-            check_workbook_size(path, part(progress, 0, 0.1))
         # By content: the name may end in anything.
-        with path.open("rb") as file, CalamineWorkbook.from_filelike(file) as book:
-            return _read_book(book, options, part(progress, 0.1, 1))
+        with path.open("rb") as file:
+            if file.read(2) == b"PK":
+                check_workbook_size(path, part(progress, 0, 0.1))
+            file.seek(0)
+            with CalamineWorkbook.from_filelike(file) as book:
+                return _read_book(book, options, part(progress, 0.1, 1))
     except (CalamineError, zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:
         raise InputError(
             f"the workbook is damaged or locked by a password ({error}); save it again as xlsx or CSV"

@@ -9,11 +9,17 @@ from matio.utils.matclass import MatlabOpaque
 from numpy.testing import assert_array_equal
 
 from engine.errors import InputError
-from engine.records.logs import Ambiguous, ReadOptions, load_log, matlab_file, read_log
+from engine.records.logs import Ambiguous, ReadOptions, load_log, matlab, matlab_file, read_log, reader
 
 TIME = np.arange(100.0) / 2
 H1, H2 = np.random.default_rng(0).normal(size=(2, 100))
 BOTH = {"h1": None, "h2": None}
+
+
+@pytest.fixture(autouse=True)
+def in_this_process(monkeypatch):
+    """A process for each file would import pandas every time."""
+    monkeypatch.setattr(reader, "read_isolated", lambda module, *request: matlab.read_contents(*request))
 
 
 @pytest.fixture
