@@ -9,6 +9,7 @@ from engine.plant.observer_control import ObserverController
 from engine.plant.simulation import Simulation, simulate, standard_rig
 from engine.plant.tanks import check_reachable
 from engine.records.logs import ReadOptions
+from engine.records.sources import read_samples
 from engine.samples import TANK_CHANNELS, Mode, Samples
 
 HOME = (30.0, 20.0)
@@ -92,7 +93,11 @@ def probed(profile, fault, samples, judgement):
 
 
 def dts200_run(folder, number, profile):
-    from engine.records.sources import read_samples
-
     path, options = folder / "dts200" / f"{number}_results.csv", ReadOptions(columns=DTS200_COLUMNS)
     return read_samples(path, units=profile.units, sample_time=profile.sample_time, options=options)
+
+
+def write_log(path, samples):
+    header = "time [s],q1 [cm3/s],q2 [cm3/s],h1 [cm],h2 [cm],h3 [cm]"
+    np.savetxt(path, np.column_stack([samples.time, samples.values]), "%.4f", ",", header=header, comments="")
+    return path

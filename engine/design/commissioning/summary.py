@@ -1,4 +1,4 @@
-"""What a fit means to the operator: its values, its residuals and the smallest faults it sees."""
+"""What a fit means to the operator: its values, and the smallest faults it sees."""
 
 import math
 
@@ -8,15 +8,15 @@ from engine.design.commissioning.checks import shares_of_nominal
 from engine.detectors.commissioned.balance import NAMES, fitted_tanks
 from engine.detectors.commissioned.detector import commissioned_table
 from engine.detectors.commissioned.evidence import Examiner
-from engine.detectors.commissioned.steps import STEP, Stepper, step_time
-from engine.detectors.commissioned.whitening import Factor, Whitener
+from engine.detectors.commissioned.steps import STEP, step_time
+from engine.detectors.commissioned.whitening import Factor
 from engine.detectors.commissioned.windows import deviations, projections, threshold
 from engine.errors import InputError
 from engine.plant.faults import size_text
 from engine.profile.commissioned import WINDOWS, Commissioned, FittedRig
 from engine.profile.schema import Profile
 from engine.profile.storage import unit_of
-from engine.samples import TANK_CHANNELS, TANK_UNITS, Array, Samples
+from engine.samples import TANK_UNITS
 
 _UNUSUAL = 0.15  # from nominal; a fault that was there all along would have been fitted as healthy
 _SHUT = 0.02  # an outlet coefficient below this share of the pipe's
@@ -57,50 +57,38 @@ def _smallest_faults(profile: Profile) -> dict[str, float]:
     return {name: size for name, size in zip(NAMES, sizes.tolist(), strict=True) if size <= largest[name]}
 
 
-def fit_residuals(profile: Profile, run: Samples) -> tuple[Array, Array]:
-    """Times (n,) in s, and what the fit leaves of each level (n, 3), in healthy standard deviations."""
-    table = commissioned_table(profile)
-    steps, good = Stepper(table.sample_time).take(run.time, run.columns(TANK_CHANNELS))
-    residuals = np.full((len(steps), 3), np.nan)
-    examiner, whitener = Examiner(table, profile.plant.height), Whitener()
-    for rows in np.array_split(np.flatnonzero(good), 1 + len(steps) // 4096):
-        if len(rows):
-            evidence = examiner.examine(steps[rows])
-            white = whitener.whiten(evidence["columns"][..., :1], evidence["sources"], evidence["joined"])
-            residuals[rows] = white[..., 0]
-    return steps["time"], residuals
-
-
 def fit_report(profile: Profile) -> list[tuple[str, str]]:
     """Rows of (label, text): the data, each fitted value with its 95 % interval, and what can be seen."""
     table = profile.commissioned
     if table is None:
         return []
-    noise = table.noise
+    noise, point = table.noise, profile.operating_point
     rows = [("Data", f"{table.duration / 60:.1f} min, sampled every {table.sample_time:g} s")]
-    rows += [
-        (f"Range of {name}", f"{low:.1f} to {high:.1f} {unit.replace('3', '³')}")
-        for (name, unit), low, high in zip(TANK_UNITS.items(), table.lowest, table.highest, strict=True)
-    ]
-    rows += _parameter_rows(table)
-    rows += [
-        ("Sensor noise", f"{noise.level1:.3f}, {noise.level2:.3f} and {noise.level3:.3f} cm"),
-        ("Noise colour", f"{noise.colour:.2f}"),
-        ("Pump noise", f"{noise.pump:.2f} cm³/s"),
-        ("Unexplained flow", f"{noise.tank:.2f} cm³/s and {100 * noise.share:.1f} % of each flow"),
-        ("Threshold", f"{threshold(table):.2f} standard deviations"),
-        ("False alarms", f"designed for one in {table.hours_between_false_alarms:g} h"),
-    ]
     rows += [
         (f"Check {part}", f"it gives {100 * share:.0f} % of the profile's flow")
         for part, share in shares_of_nominal(profile, table).items()
         if abs(share - 1) > _UNUSUAL
     ]
-    point = profile.operating_point
     for fault, kind in (("leak1", "leak in tank 1"), ("plug13", "plugging of pipe 1–3")):
         if size := smallest_fault(profile, fault):
-            rows.append((f"Smallest {kind}", f"{size_text(fault, size)} at {point.h1:g} and {point.h2:g} cm"))
-    return rows
+            text = size_text(fault, float(f"{size:.2g}"))
+            rows.append((f"Smallest {kind}", f"{text} at {point.h1:g} and {point.h2:g} cm"))
+    rows += [
+        ("False alarms", f"designed for one in {table.hours_between_false_alarms:g} h"),
+        ("Threshold", f"{threshold(table):.2f} standard deviations"),
+    ]
+    rows += [
+        (f"Range of {name}", f"{low:z.1f} to {high:z.1f} {unit.replace('3', '³')}")
+        for (name, unit), low, high in zip(TANK_UNITS.items(), table.lowest, table.highest, strict=True)
+    ]
+    return [
+        *rows,
+        *_parameter_rows(table),
+        ("Sensor noise", f"{noise.level1:.3f}, {noise.level2:.3f} and {noise.level3:.3f} cm"),
+        ("Noise colour", f"{noise.colour:.2f}"),
+        ("Pump noise", f"{noise.pump:.2f} cm³/s"),
+        ("Unexplained flow", f"{noise.tank:.2f} cm³/s and {100 * noise.share:.1f} % of each flow"),
+    ]
 
 
 def _parameter_rows(table: Commissioned) -> list[tuple[str, str]]:
