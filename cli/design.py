@@ -5,7 +5,7 @@ from pathlib import Path
 
 from cli.common import add_force, add_json, add_profile, print_json, progress_bar
 from engine.design.build import build_design
-from engine.design.summary import key_figures, matrices_text, summarise, summarise_survey
+from engine.design.summary import fitted_figures, key_figures, matrices_text, summarise, summarise_survey
 from engine.design.survey import Survey, survey_design
 from engine.errors import InputError
 from engine.plant.faults import FAULTS
@@ -34,8 +34,8 @@ def execute(arguments: argparse.Namespace) -> int:
     if arguments.json:
         print_json(summary | summarise_survey(survey))
         return 0
-    for label, text in key_figures(summary):
-        print(f"{label:<22}{text}")
+    for label, text in key_figures(summary) + fitted_figures(profile):
+        print(f"{label:<32} {text}")
     print(f"\n{matrices_text(summary)}")
     _print_survey(survey)
     print(*(f"\nNote: {note}" for note in design.notes), sep="")

@@ -1,7 +1,7 @@
 """A block of samples: what rigs, logs and sessions hand to the detectors."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import IntEnum
 from itertools import pairwise
 from typing import Any, Self
@@ -64,6 +64,14 @@ class Samples:
         return Samples(
             self.channels, self.time[rows], self.values[rows], self.setpoints[rows], self.mode[rows]
         )
+
+    def with_channels(self, channels: tuple[str, ...]) -> "Samples":
+        """The same samples among more channels, which are all gaps."""
+        if channels == self.channels:
+            return self
+        values = np.full((len(self), len(channels)), np.nan)
+        values[:, [channels.index(name) for name in self.channels]] = self.values
+        return replace(self, channels=channels, values=values)
 
     def columns(self, names: Sequence[str]) -> Array:
         """The values of the named channels, (n, names)."""

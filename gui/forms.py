@@ -11,6 +11,7 @@ from PySide6.QtWidgets import QCheckBox, QComboBox, QFormLayout, QLineEdit, QWid
 
 from engine.errors import InputError
 from engine.profile.storage import unit_of
+from engine.samples import LEVELS
 from gui.widgets import Label, plain_tip, row
 
 
@@ -100,6 +101,7 @@ class SectionForm(QWidget):
     def __init__(self, section: type[BaseModel], keys: Sequence[str] = (), empty_means: str = "none") -> None:
         super().__init__()
         self.editors: dict[str, Editor] = {}
+        self._shown: dict[str, Any] = {}
         self._layout = QFormLayout(self)
         self._layout.setContentsMargins(0, 0, 0, 0)
         self._layout.setVerticalSpacing(3)
@@ -114,12 +116,40 @@ class SectionForm(QWidget):
             label = Label(field.title or key)
             label.setToolTip(editor.toolTip())
             label.setBuddy(editor)
-            self._layout.addRow(label, row(editor, Label(unit_of(field), "quiet"), None))
+            entry = row(editor, Label(unit_of(field), "quiet"), None)
+            entry.setSpacing(5)
+            self._layout.addRow(label, entry)
 
     def show_section(self, section: BaseModel | Mapping[str, Any]) -> None:
-        values = dict(section)
+        values = self._shown = {key: value for key, value in dict(section).items() if key in self.editors}
         for key, editor in self.editors.items():
             show_value(editor, values[key])
 
+    def follow(self, section: BaseModel) -> None:
+        """Show a section only if it differs from the last one, so that what is being typed survives."""
+        values = {key: getattr(section, key) for key in self.editors}
+        if values != self._shown:
+            self.show_section(values)
+
     def values(self) -> dict[str, Any]:
         return {key: read_value(editor) for key, editor in self.editors.items()}
+
+
+class SensorChoice(QWidget):
+    edited = Signal()
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.boxes = {name: QCheckBox(name) for name in LEVELS}
+        for box in self.boxes.values():
+            box.clicked.connect(self.edited)
+        self.setLayout(layout := row(Label("Sensors"), *self.boxes.values(), None))
+        layout.setContentsMargins(0, 0, 0, 0)
+        self.setToolTip("The level sensors that the models use: two or all three")
+
+    def show_sensors(self, sensors: Sequence[str]) -> None:
+        for name, box in self.boxes.items():
+            box.setChecked(name in sensors)
+
+    def chosen(self) -> list[str]:
+        return [name for name, box in self.boxes.items() if box.isChecked()]

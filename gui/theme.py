@@ -12,6 +12,7 @@ from engine.records.charts import PRINT_COLOURS
 class Colours:
     window: str
     surface: str
+    field: str
     button: str
     line: str
     text: str
@@ -28,6 +29,7 @@ class Colours:
 LIGHT = Colours(
     window="#e9ebed",
     surface="#fbfbfc",
+    field="#fbfbfc",
     button="#f3f4f5",
     line="#b4bac0",
     text="#1c2126",
@@ -43,7 +45,8 @@ LIGHT = Colours(
 DARK = Colours(
     window="#272b2f",
     surface="#1b1e21",
-    button="#363b41",
+    field="#353b41",
+    button="#3d434a",
     line="#545b63",
     text="#e4e7ea",
     quiet_text="#a3abb3",
@@ -84,7 +87,8 @@ def apply_theme(dark: bool) -> None:
     role = QPalette.ColorRole
     palette = QPalette(QColor(c.button), QColor(c.window))
     for roles, colour in (
-        ((role.Base, role.ToolTipBase, role.HighlightedText), c.surface),
+        ((role.Base,), c.field),
+        ((role.ToolTipBase, role.HighlightedText), c.surface),
         ((role.AlternateBase,), c.window),
         ((role.Text, role.WindowText, role.ButtonText, role.ToolTipText), c.text),
         ((role.PlaceholderText,), c.quiet_text),

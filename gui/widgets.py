@@ -1,17 +1,19 @@
 """Small shared widgets. All of them show text as text, never as markup."""
 
 import html
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Literal
 
 from PySide6.QtCore import QEvent, Qt
-from PySide6.QtGui import QColor, QPalette
+from PySide6.QtGui import QColor, QPainter, QPaintEvent, QPalette
 from PySide6.QtWidgets import (
     QAbstractItemView,
     QBoxLayout,
+    QComboBox,
     QFileDialog,
     QFrame,
+    QGroupBox,
     QHBoxLayout,
     QHeaderView,
     QLabel,
@@ -21,6 +23,7 @@ from PySide6.QtWidgets import (
     QScrollArea,
     QTableWidget,
     QTableWidgetItem,
+    QTabWidget,
     QVBoxLayout,
     QWidget,
 )
@@ -53,6 +56,7 @@ class Label(QLabel):
         self._tone: Tone = tone
         self.setTextFormat(Qt.TextFormat.PlainText)
         self.setWordWrap(wrap)
+        self.setForegroundRole(QPalette.ColorRole.WindowText)  # a toolbar would hand down another
         if bold:
             font = self.font()
             font.setBold(True)
@@ -98,20 +102,27 @@ class Message(Label):
 class Table(QTableWidget):
     """A read-only table of text, selected by rows."""
 
-    def __init__(self, headers: Sequence[str] = ()) -> None:
+    def __init__(self, headers: Sequence[str] = (), empty: str = "", wrap: bool = False) -> None:
+        """`empty` is shown while there are no rows. With `wrap`, the last column takes several lines."""
         super().__init__(0, 0)
-        self.set_headers(headers)
+        self._empty, self._wrap = empty, wrap
         self.setEditTriggers(QAbstractItemView.EditTrigger.NoEditTriggers)
         self.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
         self.setSelectionMode(QAbstractItemView.SelectionMode.SingleSelection)
         self.setTabKeyNavigation(False)
-        self.setWordWrap(False)
+        self.setWordWrap(wrap)
         self.verticalHeader().hide()
         self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 7)
         self.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
         self.horizontalHeader().setStretchLastSection(True)
+        self.horizontalHeader().setDefaultAlignment(Qt.AlignmentFlag.AlignLeft)
         self.horizontalHeader().setHighlightSections(False)
         self.horizontalHeader().setResizeContentsPrecision(50)
+        self.set_headers(headers)
+        if wrap:
+            self.horizontalHeader().setSectionResizeMode(len(headers) - 1, QHeaderView.ResizeMode.Stretch)
+            self.verticalHeader().setMinimumSectionSize(self.verticalHeader().defaultSectionSize())
+            self.horizontalHeader().sectionResized.connect(lambda: self.resizeRowsToContents())
 
     def set_headers(self, headers: Sequence[str]) -> None:
         self.setColumnCount(len(headers))
@@ -123,6 +134,8 @@ class Table(QTableWidget):
         for row, cells in enumerate(rows):
             for column, text in enumerate(cells):
                 self.put(row, column, text, tones[row] if tones else "normal")
+        if self._wrap:
+            self.resizeRowsToContents()
 
     def put(self, row: int, column: int, text: str, tone: Tone = "normal", tip: str = "") -> None:
         item = self.item(row, column)
@@ -131,8 +144,31 @@ class Table(QTableWidget):
         if item.text() != text:
             item.setText(text)
             item.setToolTip(plain_tip(tip or text))
-        if item.foreground().color() != (colour := tone_colour(tone)):
-            item.setForeground(colour)
+        if item.data(Qt.ItemDataRole.UserRole) != tone:
+            item.setData(Qt.ItemDataRole.UserRole, tone)
+            item.setForeground(tone_colour(tone))
+
+    def changeEvent(self, event: QEvent) -> None:
+        if event.type() == QEvent.Type.PaletteChange:
+            for item in self.findItems("", Qt.MatchFlag.MatchContains):
+                if item is not None:
+                    item.setForeground(tone_colour(item.data(Qt.ItemDataRole.UserRole) or "normal"))
+        super().changeEvent(event)
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        super().paintEvent(event)
+        if self._empty and not self.rowCount():
+            with QPainter(self.viewport()) as painter:
+                painter.setPen(tone_colour("quiet"))
+                painter.drawText(
+                    self.viewport().rect(),
+                    Qt.AlignmentFlag.AlignCenter | Qt.TextFlag.TextWordWrap,
+                    self._empty,
+                )
+
+    def height_for(self, rows: int) -> int:
+        header = max(self.horizontalHeader().sizeHint().height(), self.fontMetrics().height() + 7)
+        return rows * self.verticalHeader().defaultSectionSize() + header + 2 * self.frameWidth()
 
     def fit_height(self) -> None:
         """Be as tall as the rows, for a table inside a page that scrolls."""
@@ -140,6 +176,11 @@ class Table(QTableWidget):
         too_wide = self.horizontalHeader().length() > self.viewport().width()
         bar = self.horizontalScrollBar().sizeHint().height() if too_wide and self.isVisible() else 0
         self.setFixedHeight(rows + bar + 2 * self.frameWidth())
+
+
+def on_screen(widget: QWidget) -> bool:
+    """A panel behind another's tab counts as visible to Qt, but need not be kept up to date."""
+    return not widget.visibleRegion().isEmpty()
 
 
 def button(text: str, action: Callable[[], object], tip: str = "") -> QPushButton:
@@ -180,6 +221,40 @@ def page(*parts: Part, margin: int = 6) -> QWidget:
     return made
 
 
+def group(title: str, *parts: Part) -> QGroupBox:
+    made = QGroupBox(title)
+    made.setLayout(layout := column(*parts))
+    layout.setContentsMargins(6, 4, 6, 6)
+    layout.setSpacing(4)
+    return made
+
+
+def tabs(*pages: tuple[str, QWidget]) -> QTabWidget:
+    made = QTabWidget()
+    for title, content in pages:
+        made.addTab(content, title)
+    return made
+
+
+def choice(what: str, options: Mapping[str, object], tip: str = "") -> QComboBox:
+    """A drop-down list of texts, each with its data."""
+    made = QComboBox()
+    made.setAccessibleName(what)
+    made.setToolTip(plain_tip(tip or what))
+    for text, data in options.items():
+        made.addItem(text, data)
+    return made
+
+
+def duration_text(seconds: float) -> str:
+    whole = int(seconds)
+    return f"{whole // 3600}:{whole // 60 % 60:02}:{whole % 60:02}"
+
+
+def number_text(value: float, digits: int = 4) -> str:
+    return "–" if value != value else f"{value:.{digits}g}"
+
+
 def scrolling(content: QWidget) -> QScrollArea:
     area = QScrollArea()
     area.setWidgetResizable(True)
@@ -202,6 +277,16 @@ def complain(parent: QWidget | None, title: str, problem: object, details: str =
     box.setDetailedText(details)
     box.setWindowModality(Qt.WindowModality.NonModal)
     box.show()
+
+
+def inform(parent: QWidget, title: str, text: str) -> None:
+    box = _box(parent, QMessageBox.Icon.Information, title, text)
+    box.setWindowModality(Qt.WindowModality.NonModal)
+    box.show()
+
+
+def warn_and_wait(parent: QWidget, title: str, text: str) -> None:
+    _box(parent, QMessageBox.Icon.Critical, title, text).exec()
 
 
 def confirm(parent: QWidget, title: str, question: str, yes: str) -> bool:

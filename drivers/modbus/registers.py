@@ -49,6 +49,16 @@ def pump_flow(signal: Signal, raw: float) -> float:
     return 0.0 if is_off else scaled(signal, raw)
 
 
+def off_value_warning(signal: Signal, max_flow: float) -> str:
+    """Raw zero is half flow on a ±10 V output, and an easy thing to leave in place."""
+    flow = scaled(signal, signal.off_raw)
+    if flow <= 0.05 * max_flow:
+        return ""
+    return (
+        f"By this scaling the off value gives {flow:.3g} cm³/s. Make sure at the rig that it stops the pump."
+    )
+
+
 def stretches(addresses: Iterable[int]) -> list[range]:
     """Runs of adjacent registers. A request never spans a hole, which a device may refuse."""
     found: list[range] = []

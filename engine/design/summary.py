@@ -8,7 +8,10 @@ import numpy as np
 
 from engine.design.bounds import SYMBOLS, loop_epsilon
 from engine.design.build import Design
+from engine.design.commissioning import fit_report
+from engine.design.identification import identified_report
 from engine.design.survey import Survey
+from engine.profile.schema import Profile
 from engine.samples import Array
 from engine.theory.norms import least_singular_value
 
@@ -82,6 +85,12 @@ def key_figures(summary: dict[str, Any]) -> list[tuple[str, str]]:
         given = [f"{bound[how]:.3g} {how}" for how in ("stated", "computed") if bound[how] is not None]
         figures.append((f"Bound {SYMBOLS[key]}", ", ".join(given) or "none"))
     return figures
+
+
+def fitted_figures(profile: Profile) -> list[tuple[str, str]]:
+    """What was found when the profile's detectors were commissioned or identified."""
+    commissioned = fit_report(profile) if profile.commissioned else []
+    return commissioned + (identified_report(profile) if profile.identified else [])
 
 
 def matrices_text(summary: dict[str, Any]) -> str:

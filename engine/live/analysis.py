@@ -25,7 +25,6 @@ from engine.records.tally import Tally
 from engine.samples import Samples
 
 _BLOCK = 4096
-_AS_FOUND = ReadOptions()
 
 
 @dataclass(frozen=True)
@@ -39,7 +38,7 @@ class _Source:
 def analyse(
     path: Path,
     profile: Profile | None = None,
-    options: ReadOptions = _AS_FOUND,
+    options: ReadOptions | None = None,
     out: Path | None = None,
     force: bool = False,
     progress: Progress = silent,
@@ -53,7 +52,7 @@ def analyse(
         if out.exists() and path.exists() and out.samefile(path):
             raise InputError(f"{out}: this is the file being analysed; choose another name")
         check_target(out, force)
-    source, tally = _source(path, profile, options, progress), Tally()
+    source, tally = _source(path, profile, options or ReadOptions(), progress), Tally()
     entries: list[Entry] = list(source.events)
     watch = writer = None
     with ExitStack() as stack:
@@ -106,7 +105,13 @@ def _under_one_design(
     path: Path, profile: Profile, options: ReadOptions, progress: Progress
 ) -> Iterator[tuple[Design, Samples]]:
     samples = read_samples(
-        path, profile.units, profile.sample_time, options, part(progress, 0, 0.3), inputs=profile.inputs
+        path,
+        profile.units,
+        profile.sample_time,
+        options,
+        part(progress, 0, 0.3),
+        inputs=profile.inputs,
+        optional=profile.spare_channels,
     )
     if len(samples) < 2:
         raise InputError(

@@ -50,6 +50,10 @@ class Health:
         return self.detectors.get(self.lead, DetectorStatus())
 
     @property
+    def in_alarm(self) -> bool:
+        return self.of_lead.state == State.ALARM
+
+    @property
     def diagnosis(self) -> Verdict | None:
         """The best statement of what is wrong, if anything is."""
         standing = (self.verdicts.get(source) for source in ("commissioned", "bank"))

@@ -4,11 +4,10 @@ import math
 from collections.abc import Sequence
 
 from engine.design.build import Design
-from engine.errors import InputError
+from engine.live.limits import check_command
 from engine.live.status import MODE_NAMES
 from engine.plant.level_control import LevelController
 from engine.plant.observer_control import ObserverController
-from engine.plant.tanks import check_reachable
 from engine.samples import Mode
 
 Pair = tuple[float, float]
@@ -36,14 +35,9 @@ class Steering:
         return self.level_setpoints if self.mode == Mode.LEVEL else (math.nan, math.nan)
 
     def check(self, mode: Mode, values: Pair | None) -> None:
-        """Refuse set-points or manual flows that are out of range."""
-        profile = self._design.profile
-        if not profile.is_tank_rig:
-            raise InputError("a plant other than the three tanks can only be watched")
-        if mode == Mode.LEVEL:
-            check_reachable(profile.plant, *(values or self.level_setpoints), profile.safety.high_level)
-        if mode == Mode.MANUAL and values and not all(0 <= q <= profile.plant.max_flow for q in values):
-            raise InputError(f"a flow must lie between 0 and {profile.plant.max_flow:g} cm³/s")
+        check_command(
+            self._design.profile, mode, values or (self.level_setpoints if mode == Mode.LEVEL else None)
+        )
 
     def change(self, mode: Mode, values: Pair | None = None) -> str:
         """`values` are set-points or manual flows; without them the present ones stay. Says what changed."""

@@ -51,7 +51,9 @@ class Watch:
                 verdicts[what.source] = what
                 self._announce(what)
             elif what == State.ALARM:
-                self._alarms.raise_alarm(time, FAULT_ALARM, Priority.HIGH, f"Fault detected by {lead}")
+                self._alarms.raise_alarm(
+                    time, FAULT_ALARM, Priority.HIGH, f"The {lead} detector sees a fault"
+                )
             else:
                 self._alarms.clear(
                     time,

@@ -11,7 +11,6 @@ from functools import partial
 import numpy as np
 
 from engine.design.build import Design
-from engine.detectors.protocol import State
 from engine.errors import InputError, RigError
 from engine.live.alarms import AlarmBoard, Priority
 from engine.live.clock import Pace, real_time
@@ -52,7 +51,7 @@ class Worker(threading.Thread):
     """
 
     def __init__(
-        self, design: Design, rig: Rig, plan: RunPlan, recorder: Callable[[], Recorder] | None = None
+        self, design: Design, rig: Rig, plan: RunPlan, recorder: Callable[[], Recorder | None] | None = None
     ) -> None:
         """`recorder` is called once the rig has answered, so that a failed start leaves no file."""
         super().__init__(name="tankwatch-worker")
@@ -241,8 +240,7 @@ class Worker(threading.Thread):
 
     def _react(self) -> None:
         health, running = self._watch.health, self.pumps.steering.mode > Mode.OFF
-        alarming = health.of_lead.state == State.ALARM
-        if running and alarming and self._watch.design.profile.safety.stop_on_fault:
+        if running and health.in_alarm and self._watch.design.profile.safety.stop_on_fault:
             self.pumps.trip(self._time, FAULT_STOP, "The pumps were stopped on a fault alarm")
         elif (
             running

@@ -28,7 +28,11 @@ _PATTERN = re.compile(
 
 def size_text(fault: str, size: float) -> str:
     """A size with its unit: centimetres for a sensor, per cent otherwise."""
-    return f"{size:+.2f} cm" if fault.startswith("sensor") else f"{100 * size:.3g} %"
+    return (
+        f"{size:+.2f} cm"
+        if fault.startswith("sensor")
+        else f"{round(100 * size, 1) if abs(size) >= 0.01 else 100 * size:.3g} %"
+    )
 
 
 @dataclass(frozen=True)

@@ -60,6 +60,18 @@ class Profile(Section):
         commissioned = ("commissioned",) if self.commissioned else ()
         return tuple(dict.fromkeys((*self.detection.detectors, self.detection.lead, *commissioned)))
 
+    @property
+    def spare_channels(self) -> tuple[str, ...]:
+        """Those that the lead detector does without."""
+        used: tuple[str, ...] = (*FLOWS, *self.detection.sensors)
+        if self.detection.lead == "commissioned":
+            return ()
+        if self.detection.lead == "finite" and self.identified:
+            used = self.identified.channels
+        elif self.model:
+            used = (*self.model.inputs, *self.model.outputs)
+        return tuple(name for name in self.units if name not in used)
+
     @model_validator(mode="after")
     def _tables_agree(self) -> Self:
         if len(self.units) < len(self.channels):

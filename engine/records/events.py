@@ -32,14 +32,15 @@ def verdict_text(verdict: Verdict) -> str:
     for label in verdict.classes:
         text = FAULTS.get(label, label)
         if estimate := verdict.estimates.get(label):
-            text += f", {size_text(label, estimate.size)}"
-            if len(verdict.classes) == 1:
-                text += f" ({size_text(label, estimate.low)} to {size_text(label, estimate.high)})"
-                text += f", since about {estimate.onset:.0f} s"
+            size, low, high = (size_text(label, s) for s in (estimate.size, estimate.low, estimate.high))
+            alone = len(verdict.classes) == 1
+            text += (
+                f": {size} ({low} to {high}), since about {estimate.onset:.0f} s" if alone else f" ({size})"
+            )
         named.append(text)
     choices = " or ".join(named)
     if verdict.kind == "fault":
-        return choices[0].upper() + choices[1:] if verdict.classes[0] in FAULTS else choices
+        return choices[0].upper() + choices[1:] if verdict.classes[0] in FAULTS else f"Class {choices}"
     return {
         "healthy": "No fault",
         "none": "Not judged",

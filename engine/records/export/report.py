@@ -15,8 +15,7 @@ from reportlab.pdfbase.ttfonts import TTFont
 from reportlab.platypus import Image, KeepTogether, LongTable, Paragraph, SimpleDocTemplate
 
 from engine import __version__
-from engine.design.commissioning import fit_report
-from engine.design.identification import identified_report
+from engine.design.summary import fitted_figures
 from engine.files import atomic_path
 from engine.records.charts import ALL_DETECTORS, Chart, detector_chart, signal_charts
 from engine.records.events import Event
@@ -153,8 +152,7 @@ def _set_up(excerpt: Excerpt) -> list[tuple[str, str]]:
             ),
             ("Operating point", f"h1 = {point.h1:g} cm, h2 = {point.h2:g} cm"),
         ]
-    facts += fit_report(profile) if profile.commissioned else []
-    return facts + (identified_report(profile) if profile.identified else [])
+    return facts + fitted_figures(profile)
 
 
 def _text(text: str, style: ParagraphStyle = _BODY) -> Any:

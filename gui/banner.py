@@ -1,0 +1,138 @@
+"""The alarm banner: is the rig healthy, and if not, what is wrong?"""
+
+from typing import NamedTuple
+
+from PySide6.QtCore import Qt, QTimer
+from PySide6.QtGui import QColor, QPainter, QPaintEvent, QPalette
+from PySide6.QtWidgets import QApplication, QLabel, QSizePolicy, QWidget
+
+from engine.detectors.protocol import State
+from engine.live.alarms import Alarm, Priority
+from engine.records.events import FAULT_ALARM, verdict_text
+from gui.station import Station
+from gui.theme import colours
+from gui.widgets import button, plain_tip, row
+
+_SOUND_INTERVAL = 3000  # ms
+
+
+class _Look(NamedTuple):
+    text: str
+    priority: Priority | None = None  # None is calm
+
+
+class Banner(QWidget):
+    def __init__(self, station: Station) -> None:
+        super().__init__()
+        self._station = station
+        self._look = _Look("")
+        self.text = QLabel()
+        self.text.setTextFormat(Qt.TextFormat.PlainText)
+        self.text.setWordWrap(True)
+        self.text.setForegroundRole(QPalette.ColorRole.WindowText)
+        self.text.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
+        self.probe = button(
+            "Probe", self._probe, "Change the set-points briefly, to tell the suspected faults apart"
+        )
+        self.reset = button("Reset interlock", self._reset, "Allow the pumps again, once the cause is gone")
+        self.acknowledge = button("Acknowledge", self.acknowledge_all, "Acknowledge all alarms (F9)")
+        self.setLayout(layout := row(self.text, self.probe, self.reset, self.acknowledge))
+        layout.setContentsMargins(12, 0, 8, 0)
+        layout.setStretch(0, 1)
+        self.setFixedHeight(max(2 * self.fontMetrics().height() + 6, 36))
+        self._sound = QTimer(self, interval=_SOUND_INTERVAL)
+        self._sound.timeout.connect(self._beep)
+        station.ticked.connect(self._refresh)
+        self._refresh()
+
+    def acknowledge_all(self) -> None:
+        if worker := self._station.worker:
+            worker.alarms.acknowledge(worker.status.time)
+
+    def _probe(self) -> None:
+        if self._station.live:
+            self._station.live.probe()
+
+    def _reset(self) -> None:
+        if self._station.live:
+            self._station.live.reset_interlocks()
+
+    def _beep(self) -> None:
+        if self._station.preferences.flag("sound"):
+            QApplication.beep()
+
+    def _refresh(self) -> None:
+        station, status = self._station, self._station.status
+        alarms = [alarm for alarm in station.alarms if not alarm.shelved]
+        self._show(self._for_alarms(alarms) if alarms else _Look(self._calm_text()))
+        verdict = status.health.verdicts.get("commissioned")
+        self.probe.setVisible(
+            bool(station.pumps_run and verdict and len(verdict.classes) > 1 and not status.programme)
+        )
+        self.reset.setVisible(station.running and bool(status.tripped))
+        unacknowledged = any(not alarm.acknowledged for alarm in alarms)
+        self.acknowledge.setVisible(unacknowledged)
+        if not unacknowledged:
+            self._sound.stop()
+        elif not self._sound.isActive():
+            self._sound.start()
+            self._beep()
+            QApplication.alert(self.window())
+
+    def _for_alarms(self, alarms: list[Alarm]) -> _Look:
+        first, health = alarms[0], self._station.status.health
+        more = f"  (+{len(alarms) - 1} more)" if len(alarms) > 1 else ""
+        if not first.active:
+            return _Look(
+                f"{self._calm_text()}  Unacknowledged alarm from {first.since:.0f} s: {first.text}.{more}"
+            )
+        word = "WARNING" if first.priority <= Priority.MEDIUM else "ALARM"
+        text = f"⚠ {word} at {first.since:.0f} s: {first.text}"
+        if first.key == FAULT_ALARM and health.diagnosis:
+            text += f". {verdict_text(health.diagnosis)}"
+        text += " (acknowledged)" * first.acknowledged + " (the run has stopped)" * (
+            not self._station.running
+        )
+        return _Look(text + more, first.priority)
+
+    def _calm_text(self) -> str:
+        station, health = self._station, self._station.status.health
+        if not station.running:
+            return (
+                "Preparing the design…"
+                if station.designer.jobs.busy
+                else "Not running. Nothing is being watched."
+            )
+        lead = health.of_lead
+        if station.status.stale:
+            return "Cannot tell whether the rig is healthy: there are no data."
+        return {
+            State.MONITORING: f"✓ Healthy. The {health.lead} detector is monitoring.",
+            State.WARMING_UP: f"Cannot tell yet: the {health.lead or 'lead'} detector is warming up.",
+            State.NOT_APPLICABLE: f"Cannot tell: the {health.lead} detector does not apply; {lead.reason}.",
+            State.ALARM: f"The {health.lead} detector sees a fault, and its alarm is shelved.",
+        }[lead.state]
+
+    def _ground(self) -> tuple[str, str]:
+        c, priority = colours(), self._look.priority
+        if priority is None:
+            return c.surface, c.text
+        return (c.warning, "#000000") if priority <= Priority.MEDIUM else (c.alarm, "#ffffff")
+
+    def _show(self, look: _Look) -> None:
+        changed, self._look = look != self._look, look
+        if changed or self.text.palette().color(QPalette.ColorRole.WindowText) != QColor(self._ground()[1]):
+            palette, font = QPalette(), self.text.font()
+            palette.setColor(QPalette.ColorRole.WindowText, QColor(self._ground()[1]))
+            font.setBold(look.priority is not None)
+            self.text.setPalette(palette)
+            self.text.setFont(font)
+            self.text.setText(look.text)
+            self.text.setToolTip(plain_tip(look.text))
+            self.update()
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        with QPainter(self) as painter:
+            painter.setPen(QColor(colours().line))
+            painter.setBrush(QColor(self._ground()[0]))
+            painter.drawRect(self.rect().adjusted(0, 0, -1, -1))

@@ -1,0 +1,165 @@
+"""Starting runs: on the simulator, a scenario, a Modbus rig or a replay."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from PySide6.QtCore import QObject, Signal
+
+from engine.errors import InputError
+from engine.plant.faults import Fault
+from engine.plant.scenarios import Scenario
+from engine.profile.schema import Profile
+from engine.profile.storage import DEFAULT, load_profile
+from engine.progress import Progress, part
+from engine.samples import Mode, Samples
+from gui.designer import Designed, ProfileSource, compute
+from gui.station import Station
+
+if TYPE_CHECKING:
+    from engine.profile.commissioned import Commissioned
+
+
+class Launcher(QObject):
+    """Each way in first stops the run that is going, then designs if it must, and then starts."""
+
+    started = Signal()
+    speed_changed = Signal()
+
+    def __init__(self, station: Station, may_end_run: Callable[[], bool]) -> None:
+        super().__init__()
+        self._may_end_run = may_end_run
+        self._station, self._designer = station, station.designer
+        self.speed = 50.0  # of the simulator and of replays
+        self.emulator_speed = 1.0
+        self._demonstration: Commissioned | None = None
+        self._before_replay: Designed | None = None
+        station.run_changed.connect(self._end_replay)
+
+    def set_speed(self, speed: float) -> None:
+        self.speed = speed
+        if self._station.live and self._station.source != "device":
+            self._station.live.set_speed(speed)
+        self.speed_changed.emit()
+
+    def first_start(self) -> None:
+        """The built-in profile gets a detector commissioned on its simulator, to show what that can do."""
+        profile = self._station.profile
+        self._with_design(self._demonstrate if profile == load_profile(DEFAULT) else profile, self._simulate)
+
+    def simulator(self, empty: bool = False) -> None:
+        self._with_design(None, lambda: self._simulate(empty=empty))
+
+    def scenario(self, scenario: Scenario) -> None:
+        def begin() -> None:
+            self.set_speed(scenario.speed)
+            self._simulate([scenario.fault])
+            self._station.told.emit(scenario.expect)
+
+        self._with_design(self._demonstrate if scenario.commissioned else load_profile(DEFAULT), begin)
+
+    def modbus(self, profile: Profile | None = None) -> None:
+        def begin() -> None:
+            from drivers.modbus.driver import ModbusRig
+            from engine.live.worker import RunPlan
+
+            self._station.start(ModbusRig(self._station.profile), RunPlan(speed=self.emulator_speed))
+
+        profile = self.for_real_rig(profile or self._station.profile)
+        self._with_design(None if profile == self._station.profile else profile, begin)
+
+    def use_profile(self, profile: Profile, then: Callable[[], object] = lambda: None) -> None:
+        """Put a profile in force: within the run that is going if it can be, and otherwise after it."""
+
+        def failed(error: Exception) -> None:
+            self._station.failed.emit(
+                "That profile could not be used", f"{error}\n\nThe design in force stays."
+            )
+
+        if not self._designer.objection(profile):
+            self._designer.apply(profile, failed, then)
+        elif self._may_end_run():
+            self._station.stop(lambda: self._designer.apply(profile, failed, then))
+
+    def for_real_rig(self, profile: Profile) -> Profile:
+        """Without the detector that was commissioned on the simulator unasked: it knows no other rig."""
+        if profile.commissioned is None or profile.commissioned != self._demonstration:
+            return profile
+        lead = "kernel" if profile.detection.lead == "commissioned" else profile.detection.lead
+        return profile.changed(commissioned=None, detection={"lead": lead})
+
+    def replay(self, path: Path) -> None:
+        """Under the session's own first design, which is in force only while the replay lasts."""
+
+        def load(progress: Progress) -> tuple[Designed, Samples]:
+            from engine.records.session_reader import Session
+            from engine.records.sources import read_samples
+
+            profile = Session(path).designs[0].profile
+            samples = read_samples(
+                path,
+                profile.units,
+                profile.sample_time,
+                progress=part(progress, 0, 0.3),
+                inputs=profile.inputs,
+            )
+            return compute(profile, part(progress, 0.3, 1)), samples
+
+        def begin(loaded: tuple[Designed, Samples]) -> None:
+            from drivers.replay import ReplayRig
+            from engine.live.worker import RunPlan
+
+            before, rig = self._designer.current, ReplayRig(path.name, loaded[1])
+            self._designer.install(loaded[0])
+            self._station.start(rig, RunPlan(speed=self.speed, duration=rig.duration))
+            self._before_replay = before
+            self.started.emit()
+
+        if self._may_end_run():
+            self._station.stop(lambda: self._designer.jobs.start(load, begin, self._failed))
+
+    def _end_replay(self) -> None:
+        if self._before_replay and not self._station.running:
+            before, self._before_replay = self._before_replay, None
+            self._designer.install(before)
+
+    def _demonstrate(self, progress: Progress) -> Profile:
+        from engine.design.commissioning import commission_simulator
+
+        profile = commission_simulator(load_profile(DEFAULT), progress)
+        self._demonstration = profile.commissioned
+        return profile
+
+    def _simulate(self, faults: Sequence[Fault] = (), empty: bool = False) -> None:
+        from drivers.simulator import SimulatorRig
+        from engine.live.worker import RunPlan
+
+        assert self._designer.current
+        nominal = self._designer.current.design.nominal
+        rig = SimulatorRig(self._station.profile, faults, nominal.law if nominal else None, empty)
+        self._station.start(rig, RunPlan(Mode.OFF if empty else Mode.PAPER, self.speed))
+
+    def _with_design(self, source: ProfileSource | None, begin: Callable[[], None]) -> None:
+        """`source` None means the profile in force."""
+
+        def guarded() -> None:
+            try:
+                begin()
+            except InputError as error:
+                self._failed(error)
+            else:
+                self.started.emit()
+
+        def stopped() -> None:
+            if source is None and self._designer.current and not self._designer.jobs.busy:
+                guarded()
+            else:
+                self._designer.apply(source or self._station.profile, self._failed, guarded)
+
+        if self._may_end_run():
+            self._station.stop(stopped)
+
+    def _failed(self, error: Exception) -> None:
+        self._station.failed.emit("The run could not start", str(error))

@@ -1,0 +1,133 @@
+"""The menus and their shortcuts."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from PySide6.QtCore import Qt, QUrl
+from PySide6.QtGui import QAction, QDesktopServices, QKeySequence
+from PySide6.QtWidgets import QFileDialog, QMenu
+
+from engine import __version__
+from engine.diagnostics import log_path
+from engine.files import user_folder
+from engine.plant.scenarios import SCENARIOS
+from engine.profile.storage import named_profiles
+from gui.theme import apply_theme
+from gui.widgets import inform
+
+if TYPE_CHECKING:
+    from gui.window import MainWindow
+
+_FIRST_STEPS = """\
+1. The simulator is running, with a detector commissioned on it. Wait for "Healthy" in the banner.
+2. Under "Simulated faults", inject the 7 % plugging. The banner names it and the drawing marks it, \
+while the Thresholds panel shows the paper's detectors staying quiet.
+3. Repair it, and acknowledge the alarm (F9).
+4. The Scenarios menu holds the paper's experiments.
+5. Each run is recorded. Export it with Ctrl+E, or review it from the Sessions panel.
+
+For a real rig, go to the Connection panel. Nothing is written until you enable the pumps. F12 stops them.
+
+The manual is in the project's docs folder."""
+_ABOUT = f"""\
+TankWatch {__version__}
+
+Projection-based fault diagnosis for a three-tank rig, after Steven X. Ding, Linlin Li and Tianyu Liu, \
+"An alternative paradigm of fault diagnosis in dynamic systems: orthogonal projection-based methods".
+
+It has not been run on a physical TTS20, and does not replace a hardware cut-off."""
+
+
+def build_menus(window: MainWindow) -> None:
+    bar, workspace = window.menuBar(), window.workspace
+
+    file = bar.addMenu("&File")
+    _add(file, "&Open session or log…", workspace.ask_file, "Ctrl+O")
+    _filled_on_demand(
+        file.addMenu("&Recent files"),
+        lambda: {str(p): partial(window.open_file, p) for p in window.preferences.recent_files},
+    )
+    _add(file, "&Export…", workspace.export, "Ctrl+E")
+    _add(file, "&Close tab", lambda: workspace.close_tab(workspace.currentIndex()), "Ctrl+W")
+    file.addSeparator()
+    _filled_on_demand(
+        file.addMenu("Use &profile"),
+        lambda: {name: partial(window.open_profile, name) for name in named_profiles()},
+    )
+    _add(file, "Open profile &file…", lambda: _ask_profile(window), "Ctrl+Shift+O")
+    _add(file, "&Save profile as…", window.design.save.click, "Ctrl+S")
+    file.addSeparator()
+    _add(file, "&Quit", window.close, "Ctrl+Q")
+
+    run = bar.addMenu("&Run")
+    _add(run, "&Start or stop", window.top_bar.start_or_stop, "F5")
+    _add(run, "&Pumps off", window.station.pumps_off, "F12").setShortcutContext(
+        Qt.ShortcutContext.ApplicationShortcut
+    )
+    _add(run, "&Acknowledge alarms", window.banner.acknowledge_all, "F9")
+    _add(run, "Reset &interlock", window.banner.reset.click)
+    _add(run, "&Recording on or off", window.top_bar.record.click, "Ctrl+R")
+    _add(run, "Add &note…", workspace.add_note, "Ctrl+N")
+    run.addSeparator()
+    _add(run, "&Commission…", window.fitting.commission)
+    _add(run, "Identify from &logs…", window.fitting.identify)
+
+    scenarios = bar.addMenu("&Scenarios")
+    for scenario in SCENARIOS:
+        _add(scenarios, scenario.name, partial(window.launcher.scenario, scenario)).setStatusTip(
+            scenario.expect
+        )
+
+    view = bar.addMenu("&View")
+    for number, title in enumerate(window.docks, start=1):
+        _add(view, title, partial(window.show_panel, title), f"Ctrl+{number}")
+    _add(view, "&Trends", lambda: _focus_trends(window), "Ctrl+0")
+    view.addSeparator()
+    dark = _add(view, "&Dark theme", lambda: _set_theme(window, dark.isChecked()), "Ctrl+D")
+    dark.setCheckable(True)
+    dark.setChecked(window.preferences.flag("dark"))
+    _add(view, "&Reset layout", window.reset_layout)
+
+    help_ = bar.addMenu("&Help")
+    _add(help_, "&First steps", lambda: inform(window, "First steps", _FIRST_STEPS), "F1")
+    _add(help_, "Diagnostic &log", lambda: QDesktopServices.openUrl(QUrl.fromLocalFile(log_path().parent)))
+    _add(help_, "&About", lambda: inform(window, "About TankWatch", _ABOUT))
+
+
+def _add(menu: QMenu, text: str, action: Callable[[], object], keys: str = "") -> QAction:
+    made = menu.addAction(text)
+    made.setShortcut(QKeySequence(keys))
+    made.triggered.connect(lambda: action())
+    return made
+
+
+def _filled_on_demand(menu: QMenu, entries: Callable[[], dict[str, Callable[[], object]]]) -> None:
+    def fill() -> None:
+        menu.clear()
+        for text, action in entries().items():
+            _add(menu, text.replace("&", "&&"), action)
+        if menu.isEmpty():
+            menu.addAction("None yet").setEnabled(False)
+
+    menu.aboutToShow.connect(fill)
+
+
+def _ask_profile(window: MainWindow) -> None:
+    name, _ = QFileDialog.getOpenFileName(
+        window, "Open profile", str(user_folder("profiles")), "Profile (*.toml)"
+    )
+    if name:
+        window.open_profile(str(Path(name)))
+
+
+def _focus_trends(window: MainWindow) -> None:
+    getattr(window.workspace.currentWidget(), "canvas", window.workspace).setFocus()
+
+
+def _set_theme(window: MainWindow, dark: bool) -> None:
+    window.preferences.setValue("dark", dark)
+    apply_theme(dark)

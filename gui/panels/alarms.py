@@ -1,0 +1,109 @@
+"""The Alarms panel: standing alarms, shelving, delays and the history."""
+
+from PySide6.QtWidgets import QCheckBox
+
+from engine.errors import InputError
+from engine.live.alarms import Alarm, Priority
+from engine.profile.operation import Alarms
+from engine.profile.schema import Profile
+from gui.forms import NumberEdit, SectionForm
+from gui.panels.editing import EditingPanel
+from gui.station import Station
+from gui.widgets import Label, Table, Tone, button, column, on_screen, row
+
+_HISTORY_SHOWN = 200
+
+
+class AlarmsPanel(EditingPanel):
+    def __init__(self, station: Station) -> None:
+        super().__init__(station)
+        self.standing = Table(
+            ["Since [s]", "Priority", "State", "Alarm"], empty="No alarm stands.", wrap=True
+        )
+        self.history = Table(["Time [s]", "Event"], empty="Nothing has happened yet.", wrap=True)
+        self.acknowledge = button("Acknowledge", self._acknowledge, "The selected alarm, or all")
+        self.shelve = button("Shelve for", self._shelve, "Keep the selected alarm off the banner for a while")
+        self.minutes = NumberEdit("Shelving time", 10.0, "Minutes of real time")
+        self.unshelve = button("Unshelve", self._unshelve)
+        self.only_alarms = QCheckBox("Alarms only")
+        self.sound = QCheckBox("Sound")
+        self.sound.setToolTip("Sound the system bell until an alarm is acknowledged")
+        self.sound.setChecked(station.preferences.flag("sound"))
+        self.sound.toggled.connect(lambda wanted: station.preferences.setValue("sound", wanted))
+        self.delays = SectionForm(Alarms)
+        self.apply_button = button("Apply", self.apply, "Use these delays")
+        self.setLayout(
+            layout := column(
+                self.standing,
+                row(self.acknowledge, None, self.shelve, self.minutes, Label("min", "quiet"), self.unshelve),
+                row(Label("History", bold=True), None, self.only_alarms),
+                self.history,
+                row(self.delays, None, self.sound, self.apply_button),
+                self.message,
+            )
+        )
+        layout.setStretch(0, 2)
+        layout.setStretch(3, 3)
+        self._listed: list[Alarm] = []
+        self._history_shown: tuple[int, bool] | None = None
+        station.ticked.connect(self._refresh)
+        self.show_design()
+
+    def show_design(self) -> None:
+        self.delays.follow(self.station.profile.alarms)
+
+    def edited_profile(self) -> Profile:
+        return self.station.profile.changed(alarms=self.delays.values())
+
+    def _picked(self) -> Alarm | None:
+        return next((self._listed[index.row()] for index in self.standing.selectedIndexes()), None)
+
+    def _acknowledge(self) -> None:
+        if worker := self.station.worker:
+            picked = self._picked()
+            worker.alarms.acknowledge(worker.status.time, picked.key if picked else None)
+
+    def _shelve(self) -> None:
+        if (worker := self.station.live) and (picked := self._picked()):
+            try:
+                worker.alarms.shelve(worker.status.time, picked.key, 60 * self.minutes.value())
+            except InputError as error:
+                self.message.complain(error)
+            else:
+                self.message.say("")
+
+    def _unshelve(self) -> None:
+        if (worker := self.station.worker) and (picked := self._picked()):
+            worker.alarms.unshelve(worker.status.time, picked.key)
+
+    def _refresh(self) -> None:
+        if not on_screen(self):
+            return
+        station, picked = self.station, self._picked()
+        if station.alarms != self._listed:
+            self.standing.clearSelection()
+            self._listed = station.alarms
+            rows = [[f"{a.since:.0f}", a.priority.name.lower(), a.state, a.text] for a in self._listed]
+            self.standing.fill(rows, [_tone(alarm) for alarm in self._listed])
+            for index, alarm in enumerate(self._listed):
+                if picked and alarm.key == picked.key:
+                    self.standing.selectRow(index)
+            picked = self._picked()
+        self.acknowledge.setEnabled(
+            any(not alarm.acknowledged for alarm in ([picked] if picked else self._listed))
+        )
+        self.shelve.setEnabled(bool(station.running and picked and picked.priority < Priority.CRITICAL))
+        self.unshelve.setEnabled(bool(picked and picked.shelved))
+        if (shown := (station.event_count, self.only_alarms.isChecked())) != self._history_shown:
+            self._history_shown = shown
+            events = [e for e in reversed(station.events) if e.kind == "alarm" or not shown[1]][
+                :_HISTORY_SHOWN
+            ]
+            rows = [[f"{e.time:.1f}", "⚠ " * e.raises_alarm + e.text] for e in events]
+            self.history.fill(rows, ["alarm" if event.raises_alarm else "normal" for event in events])
+
+
+def _tone(alarm: Alarm) -> Tone:
+    if alarm.shelved or not alarm.active:
+        return "quiet"
+    return "alarm" if alarm.priority >= Priority.HIGH else "warning"

@@ -1,0 +1,210 @@
+"""The Design panel: edit the rig and its controller, see what follows, and apply or save it."""
+
+from pathlib import Path
+
+from PySide6.QtCore import Signal
+from PySide6.QtGui import QFontDatabase
+from PySide6.QtWidgets import QCheckBox, QFileDialog, QPlainTextEdit
+
+from engine.profile.rig import Controller, OperatingPoint, Plant, Simulator, Tolerances
+from engine.profile.schema import Profile
+from engine.progress import Progress
+from gui.designer import Designed, ProfileSource, compute
+from gui.forms import SectionForm, SensorChoice
+from gui.panels.design_plots import DesignPlots
+from gui.panels.editing import EditingPanel
+from gui.station import Station
+from gui.widgets import Label, Table, button, column, group, page, row, save_profile_as, scrolling, tabs
+
+_WEIGHTS = ("level_weight", "flow_weight", "process_noise", "sensor_noise")
+
+
+class DesignPanel(EditingPanel):
+    commission_requested = Signal()
+    identify_requested = Signal()
+    saved = Signal(object)  # the path
+
+    def __init__(self, station: Station) -> None:
+        super().__init__(station)
+        self._base = station.profile  # the profile in force, or that with a model just loaded
+        self.forms = {
+            "plant": SectionForm(Plant),
+            "operating_point": SectionForm(OperatingPoint),
+            "tolerances": SectionForm(Tolerances),
+            "controller": SectionForm(Controller, (*_WEIGHTS, "response_time")),
+            "simulator": SectionForm(Simulator),
+        }
+        self.sampling, self.sensors = SectionForm(Profile, ("sample_time",)), SensorChoice()
+        self.stated = QCheckBox("Keep the stated model and gains")
+        self.stated.setToolTip("Those of the profile or of a loaded file. Otherwise the physics give them.")
+        for edited in (
+            self.forms["plant"].edited,
+            self.forms["operating_point"].edited,
+            self.sampling.edited,
+            self.sensors.edited,
+        ):
+            edited.connect(self._outdate_stated_model)
+        self._tank_only = [
+            self.sensors,
+            group("Operating point", self.forms["operating_point"]),
+            group("Rig", self.forms["plant"]),
+            group("Tolerances, as fractions", self.forms["tolerances"]),
+            group("Simulator, from its next start", self.forms["simulator"]),
+        ]
+        model = group(
+            "Model",
+            row(
+                self.stated,
+                None,
+                button("Load model…", self._ask_model, "A, B, C and D from a .mat, .json or .npz file"),
+            ),
+            self.sampling,
+            self.sensors,
+        )
+        settings = page(
+            model,
+            *self._tank_only[1:4],
+            group("Controllers", self.forms["controller"]),
+            self._tank_only[4],
+            None,
+        )
+        self.figures, self._notes, self._heading = (
+            Table(["Quantity", "Value"], wrap=True),
+            Label(tone="warning", wrap=True),
+            Label(bold=True),
+        )
+        self.matrices = QPlainTextEdit(readOnly=True, lineWrapMode=QPlainTextEdit.LineWrapMode.NoWrap)
+        self.matrices.setFont(QFontDatabase.systemFont(QFontDatabase.SystemFont.FixedFont))
+        self.matrices.setAccessibleName("Model, gains and poles")
+        self.plots = DesignPlots()
+        self.commission = button(
+            "Commission…",
+            self.commission_requested.emit,
+            "Fit the detector that finds small faults at any operating point",
+        )
+        self.identify = button(
+            "Identify from logs…",
+            self.identify_requested.emit,
+            "A detector for any plant, from healthy logs alone",
+        )
+        self.tabs = tabs(
+            ("Settings", scrolling(settings)),
+            ("Figures", page(self._heading, self.figures, self._notes)),
+            ("Matrices", self.matrices),
+            ("Plots", self.plots),
+        )
+        self.compute_button = button(
+            "Compute", lambda: self.with_edited(self._preview), "See the design without using it"
+        )
+        self.apply_button = button("Apply", self.apply, "Compute the design and use it, also during a run")
+        self.save = button(
+            "Save as…", lambda: self.with_edited(self._save), "Save these settings as a profile"
+        )
+        buttons = row(
+            button("Revert", self._revert, "Show the design in force again"),
+            None,
+            self.compute_button,
+            self.apply_button,
+            self.save,
+        )
+        self.setLayout(column(row(self.commission, self.identify, None), self.tabs, self.message, buttons))
+        self.show_design()
+
+    def edited_profile(self) -> Profile:
+        base = self._base
+        changes = {table: form.values() for table, form in self.forms.items()} | self.sampling.values()
+        changes["detection"] = {"sensors": self.sensors.chosen()}
+        if base.is_tank_rig and not self.stated.isChecked():
+            return base.from_physics(**changes)
+        if any(changes["controller"][key] != getattr(base.controller, key) for key in _WEIGHTS):
+            changes["controller"] |= {"F": None, "L": None, "v": None}  # new weights ask for new gains
+        return base.changed(**changes)
+
+    def show_design(self) -> None:
+        self._show_profile(self.station.profile)
+        if current := self.station.designer.current:
+            self._show_result(current, "The design in force")
+
+    def load_model(self, path: Path) -> None:
+        def load(profile: Profile) -> None:
+            def with_model(progress: Progress) -> Profile:
+                from engine.records.model_file import with_model_file
+
+                return with_model_file(profile, path)
+
+            self._preview(with_model)
+
+        self.with_edited(load)
+
+    def _show_profile(self, profile: Profile) -> None:
+        before, self._base = self._base, profile
+        for table, form in self.forms.items():
+            form.follow(getattr(profile, table))
+        self.sampling.follow(profile)
+        self.sampling.setEnabled(profile.is_tank_rig)
+        stated = bool(profile.model or profile.controller.F or profile.controller.L)
+        self.stated.setEnabled(stated and profile.is_tank_rig)
+        if before is profile or (before.model, before.controller, before.detection.sensors) != (
+            profile.model,
+            profile.controller,
+            profile.detection.sensors,
+        ):
+            self.stated.setChecked(stated)
+            self.sensors.show_sensors(
+                profile.model.outputs
+                if profile.model and profile.is_tank_rig and len(profile.model.outputs) > 1
+                else profile.detection.sensors
+            )
+        self.commission.setEnabled(profile.is_tank_rig)
+        for widget in self._tank_only:
+            widget.setVisible(profile.is_tank_rig)
+
+    def _show_result(self, designed: Designed, heading: str) -> None:
+        from engine.design.summary import fitted_figures, key_figures, matrices_text
+
+        self._heading.setText(heading)
+        self.figures.fill(key_figures(designed.summary) + fitted_figures(designed.design.profile))
+        self._notes.setText("\n\n".join(designed.design.notes))
+        self.matrices.setPlainText(matrices_text(designed.summary))
+        self.plots.show_design(designed)
+
+    def _outdate_stated_model(self) -> None:
+        if self.stated.isChecked() and self.stated.isEnabled():
+            self.stated.setChecked(False)
+            self.message.say(
+                "The stated model holds only for its own set-up, so the physics now give one.", "quiet"
+            )
+
+    def _preview(self, source: ProfileSource) -> None:
+        def computed(designed: Designed) -> None:
+            if not isinstance(source, Profile):
+                self._show_profile(designed.design.profile)
+            self._show_result(designed, "Computed, and not applied yet")
+            self.tabs.setCurrentIndex(max(self.tabs.currentIndex(), 1))
+            self.message.say("Computed. Apply puts it in force.", "quiet")
+
+        self.message.say("Computing…", "quiet")
+        cancelled = lambda: self.message.say("Cancelled.", "quiet")  # noqa: E731
+        self.station.designer.jobs.start(
+            lambda progress: compute(source, progress), computed, self.refused, cancelled
+        )
+
+    def _revert(self) -> None:
+        self._base = profile = self.station.profile
+        for table, form in self.forms.items():
+            form.show_section(getattr(profile, table))
+        self.sampling.show_section(profile)
+        self.message.say("")
+        self.show_design()
+
+    def _save(self, profile: Profile) -> None:
+        if path := save_profile_as(self, profile):
+            self.message.say(f"Saved as {path}", "quiet")
+            self.saved.emit(path)
+
+    def _ask_model(self) -> None:
+        name, _ = QFileDialog.getOpenFileName(
+            self, "Load a state-space model", "", "Model (*.mat *.json *.npz)"
+        )
+        if name:
+            self.load_model(Path(name))

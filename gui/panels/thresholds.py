@@ -1,0 +1,150 @@
+"""The Thresholds panel: all detectors side by side, their bounds, and the smallest faults they see."""
+
+from PySide6.QtWidgets import QCheckBox, QGridLayout, QLineEdit
+
+from engine.detectors.protocol import State
+from engine.live.status import STATE_NAMES, DetectorStatus
+from engine.plant.faults import FAULTS
+from engine.profile.detection import PAPER_DETECTORS, Detection
+from engine.profile.schema import Profile
+from gui.forms import SectionForm
+from gui.panels.editing import EditingPanel
+from gui.station import Station
+from gui.widgets import (
+    Label,
+    Table,
+    Tone,
+    button,
+    column,
+    group,
+    number_text,
+    on_screen,
+    page,
+    row,
+    scrolling,
+    tabs,
+)
+
+_ABOUT = {
+    "kernel": "The normalised observer residual, against a threshold that adapts to the signals.",
+    "image": "The exact distance to the model's trajectories: the same residual plus its Hankel term.",
+    "loop_image": "That distance, with a threshold for the uncertainty as the closed loop shapes it.",
+    "closed_loop": "The distance of reference, flows and levels to the closed loop's trajectories.",
+    "finite": "A projection over a finite horizon, from the model or identified from logs.",
+    "unified": "The best residual against bounded additive disturbances.",
+    "observer": "The normalised observer residual, against the classical threshold.",
+    "kalman": "The controller's Kalman innovation, against the classical threshold.",
+    "commissioned": "The nonlinear model fitted to this rig. It holds at any operating point.",
+}
+_BOUNDS = ("delta_kernel", "delta_image", "delta_finite", "loop_bound", "delta_loop")
+_FINE = ("horizon", "past_horizon", "input_disturbance", "output_disturbance", "setpoint_band", "level_band")
+_TONES: dict[State, Tone] = {State.ALARM: "alarm", State.MONITORING: "normal"}
+
+
+class ThresholdsPanel(EditingPanel):
+    def __init__(self, station: Station) -> None:
+        super().__init__(station)
+        self.detectors = Table(["Detector", "Statistic", "Threshold", "Margin", "State"])
+        self.detectors.setToolTip("★ is the lead. The margin is the share of the threshold that is left.")
+        self.about = Label(tone="quiet", wrap=True)
+        self.about.setMinimumHeight(3 * self.fontMetrics().height())
+        self.main = SectionForm(Detection, ("lead", "window"))
+        self.bounds = SectionForm(Detection, (*_BOUNDS, "loop_threshold"), empty_means="computed")
+        self.fine = SectionForm(Detection, (*_FINE, "normalised"))
+        self._computed = Label(tone="quiet", wrap=True)
+        self.enabled = {name: QCheckBox(name) for name in PAPER_DETECTORS}
+        boxes = QGridLayout()
+        for index, box in enumerate(self.enabled.values()):
+            boxes.addWidget(box, index // 4, index % 4)
+        faults = list(FAULTS)
+        self.smallest = {tuple(names): Table(["Detector", *names]) for names in (faults[:6], faults[6:])}
+        method = Label(
+            "At rest at the operating point. Sensors in cm; – is none.",
+            "quiet",
+            wrap=True,
+        )
+        self.apply_button = button("Apply", self.apply, "Compute the design with these settings and use it")
+        settings = page(
+            group("Bounds", self.bounds, self._computed),
+            group("Detectors that run", boxes),
+            group("Details", self.fine),
+            None,
+        )
+        self.tabs = tabs(
+            ("Now", scrolling(page(self.detectors, self.about, self.main, None))),
+            ("Bounds", scrolling(settings)),
+            ("Smallest faults", scrolling(page(method, *self.smallest.values(), None))),
+        )
+        self.setLayout(column(self.tabs, self.message, row(None, self.apply_button)))
+        station.ticked.connect(self._refresh)
+        self.show_design()
+
+    def edited_profile(self) -> Profile:
+        chosen = [name for name, box in self.enabled.items() if box.isChecked()]
+        values = self.main.values() | self.bounds.values() | self.fine.values() | {"detectors": chosen}
+        return self.station.profile.changed(detection=values)
+
+    def show_design(self) -> None:
+        settings, current = self.station.profile.detection, self.station.designer.current
+        for form in (self.main, self.bounds, self.fine):
+            form.follow(settings)
+        for name, box in self.enabled.items():
+            box.setChecked(name in settings.detectors)
+        computed = {key: bound.computed for key, bound in current.design.bounds.items()} if current else {}
+        listed = []
+        for key in _BOUNDS:
+            editor, value = self.bounds.editors[key], computed.get(key)
+            assert isinstance(editor, QLineEdit)
+            editor.setPlaceholderText("none" if value is None else f"{value:.3g}")
+            if value is not None and getattr(settings, key) is not None:
+                listed.append(f"{Detection.model_fields[key].title}: {value:.3g} computed.")
+        self._computed.setText(
+            " ".join(["An empty field takes the value computed from the tolerances.", *listed])
+        )
+        smallest = current.survey.smallest if current else {}
+        for names, table in self.smallest.items():
+            table.fill(
+                [[detector, *(_size(f, sizes[f]) for f in names)] for detector, sizes in smallest.items()]
+            )
+            table.fit_height()
+        self._refresh()
+
+    def _refresh(self) -> None:
+        profile, health = self.station.profile, self.station.status.health
+        names = profile.detector_names
+        if not on_screen(self) and self.detectors.rowCount() == len(names):
+            return
+        current = self.station.running and not self.station.status.stale
+        rows, tones = [], []
+        for name in names:
+            state, statistic, threshold, _ = (
+                health.detectors.get(name, DetectorStatus()) if current else DetectorStatus()
+            )
+            margin = _margin(statistic / threshold) if threshold > 0 else "–"
+            words = ("⚠ " * (state == State.ALARM) + STATE_NAMES[state]) if current else "no data"
+            rows.append(
+                [
+                    name + " ★" * (name == profile.detection.lead),
+                    number_text(statistic, 3),
+                    number_text(threshold, 3),
+                    margin,
+                    words,
+                ]
+            )
+            tones.append(_TONES.get(state, "quiet"))
+        self.detectors.fill(rows, tones)
+        self.detectors.fit_height()
+        picked = self.detectors.currentRow()
+        name = names[picked] if 0 <= picked < len(names) else profile.detection.lead
+        reason = health.detectors.get(name, DetectorStatus()).reason if current else ""
+        self.about.setText(f"{name}: {_ABOUT[name]}" + (f"\nNot applicable now: {reason}." if reason else ""))
+
+
+def _size(fault: str, size: float | None) -> str:
+    if size is None:
+        return "–"
+    return f"{size:.2f}" if fault.startswith("sensor") else f"{size:.1%}"
+
+
+def _margin(ratio: float) -> str:
+    return f"{1 - ratio:.0%}" if ratio <= 1 else f"{ratio:.3g}× over"

@@ -1,0 +1,1 @@
+"""Curves on one time axis."""

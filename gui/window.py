@@ -1,0 +1,174 @@
+"""The main window: it lays the parts out and connects them."""
+
+from pathlib import Path
+
+from PySide6.QtCore import QByteArray, Qt, QTimer
+from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QFontMetricsF, QIcon
+from PySide6.QtWidgets import QDockWidget, QMainWindow, QTabWidget, QToolBar, QWidget
+
+from engine.errors import InputError
+from engine.profile.schema import Profile
+from engine.profile.storage import load_profile
+from gui.banner import Banner
+from gui.control_box import ControlBox
+from gui.designer import Designer
+from gui.fault_box import FaultBox
+from gui.fitting import Fitting
+from gui.jobs import JobBar, stop_all_jobs
+from gui.launcher import Launcher
+from gui.menus import build_menus
+from gui.panels.alarms import AlarmsPanel
+from gui.panels.classification import ClassificationPanel
+from gui.panels.connection import ConnectionPanel
+from gui.panels.design import DesignPanel
+from gui.panels.sessions import SessionsPanel
+from gui.panels.thresholds import ThresholdsPanel
+from gui.preferences import Preferences
+from gui.review.workspace import Workspace
+from gui.rig_drawing import RigDrawing
+from gui.station import Station
+from gui.top_bar import TopBar
+from gui.widgets import complain, confirm, page, row, scrolling, warn_and_wait
+
+_LEFT_WIDTH, _JOB_WIDTH = 37, 50  # in widths of a digit
+
+
+class MainWindow(QMainWindow):
+    def __init__(self, profile: Profile, preferences: Preferences) -> None:
+        super().__init__()
+        self.preferences = preferences
+        self.designer = Designer(profile, JobBar())
+        self.station = station = Station(self.designer, preferences)
+        self.launcher = launcher = Launcher(station, self._may_leave_rig)
+        self.fitting = Fitting(station, launcher, self)
+        self.top_bar, self.banner = TopBar(station, launcher), Banner(station)
+        self.drawing, self.control, self.faults = RigDrawing(station), ControlBox(station), FaultBox(station)
+        self.workspace = Workspace(station, launcher, JobBar())
+        self.thresholds, self.classification = ThresholdsPanel(station), ClassificationPanel(station)
+        self.alarms, self.sessions = AlarmsPanel(station), SessionsPanel(station)
+        self.design, self.connection = DesignPanel(station), ConnectionPanel(station, launcher)
+        self._lay_out()
+        build_menus(self)
+
+        station.told.connect(lambda text: self.statusBar().showMessage(text, 60_000))
+        station.failed.connect(lambda title, problem: complain(self, title, problem))
+        self.designer.changed.connect(self._show_profile)
+        self.workspace.currentChanged.connect(self._show_profile)
+        self.sessions.open_requested.connect(self.workspace.open_file)
+        self.sessions.export_requested.connect(self.workspace.export)
+        self.sessions.import_requested.connect(self.workspace.ask_file)
+        self.docks["Sessions"].visibilityChanged.connect(
+            lambda: QTimer.singleShot(0, self, self.sessions.reload)
+        )
+        self.design.commission_requested.connect(self.fitting.commission)
+        self.design.identify_requested.connect(self.fitting.identify)
+        for panel in (self.design, self.connection):
+            panel.saved.connect(lambda path: preferences.setValue("profile", str(path)))
+        self.setAcceptDrops(True)
+        self.setWindowIcon(QIcon(str(Path(__file__).with_name("icon.svg"))))
+        self._show_profile()
+
+    def open_file(self, path: Path) -> None:
+        """A profile, a session or a log."""
+        if path.suffix.lower() == ".toml":
+            self.open_profile(str(path.resolve()))
+        else:
+            self.workspace.open_file(path)
+
+    def open_profile(self, name_or_path: str) -> None:
+        try:
+            profile = load_profile(name_or_path)
+        except InputError as error:
+            complain(self, "That profile could not be used", error)
+        else:
+            self.launcher.use_profile(profile, lambda: self.preferences.setValue("profile", name_or_path))
+
+    def show_panel(self, title: str) -> None:
+        dock = self.docks[title]
+        dock.show()
+        dock.raise_()
+        dock.widget().setFocus()
+
+    def reset_layout(self) -> None:
+        docks = list(self.docks.values())
+        for dock in docks:
+            dock.setFloating(False)
+            self.addDockWidget(Qt.DockWidgetArea.RightDockWidgetArea, dock)
+            if dock is not docks[0]:
+                self.tabifyDockWidget(docks[0], dock)
+            dock.show()
+        docks[0].raise_()
+        all_tabs = sum(self.fontMetrics().horizontalAdvance(title) + 26 for title in self.docks)
+        self.resizeDocks(docks[:1], [max(all_tabs, round(63 * self._digit))], Qt.Orientation.Horizontal)
+
+    def _lay_out(self) -> None:
+        self._digit = QFontMetricsF(self.font()).horizontalAdvance("0")
+        bar = QToolBar("Top bar", movable=False)
+        bar.setObjectName("top")
+        bar.addWidget(page(self.top_bar, self.banner, margin=2))
+        bar.toggleViewAction().setVisible(False)  # "Pumps off" must always be there
+        self.addToolBar(bar)
+        self._left = scrolling(page(self.drawing, self.control, self.faults, None, margin=4))
+        self._left.setFixedWidth(round(_LEFT_WIDTH * self._digit))
+        self._left.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.setCentralWidget(page(row(self._left, self.workspace), margin=0))
+        panels: dict[str, QWidget] = {
+            "Thresholds": self.thresholds,
+            "Classification": self.classification,
+            "Alarms": self.alarms,
+            "Sessions": self.sessions,
+            "Design": self.design,
+            "Connection": self.connection,
+        }
+        self.docks = {title: QDockWidget(title, self) for title in panels}
+        for title, panel in panels.items():
+            self.docks[title].setObjectName(title)
+            self.docks[title].setWidget(panel)
+        self.setTabPosition(Qt.DockWidgetArea.AllDockWidgetAreas, QTabWidget.TabPosition.North)
+        for jobs in (self.designer.jobs, self.workspace.jobs):
+            jobs.setFixedWidth(round(_JOB_WIDTH * self._digit))
+            self.statusBar().addPermanentWidget(jobs)
+            jobs.hide()
+        self.statusBar().setFixedHeight(self.designer.jobs.sizeHint().height() + 4)
+        self.resize(1366, 700)
+        self.reset_layout()
+        for key, restore in (("geometry", self.restoreGeometry), ("layout", self.restoreState)):
+            if isinstance(stored := self.preferences.value(key), QByteArray):
+                restore(stored)
+
+    def _show_profile(self) -> None:
+        profile = self.station.profile
+        self.setWindowTitle(f"TankWatch – {profile.name}")
+        # Live levels beside a recorded session would be taken for that session's.
+        self._left.setVisible(profile.is_tank_rig and self.workspace.currentIndex() == 0)
+
+    def _may_leave_rig(self) -> bool:
+        question = "That ends the run on the rig, and stops any pump that TankWatch drives."
+        return self.station.source != "device" or confirm(self, "Leave the rig?", question, "End the run")
+
+    def dragEnterEvent(self, event: QDragEnterEvent) -> None:
+        if any(url.isLocalFile() for url in event.mimeData().urls()):
+            event.acceptProposedAction()
+
+    def dropEvent(self, event: QDropEvent) -> None:
+        path = next(Path(url.toLocalFile()) for url in event.mimeData().urls() if url.isLocalFile())
+        # After the drop has ended, or a dialog would freeze the program that the file came from.
+        QTimer.singleShot(0, self, lambda: self.open_file(path))
+
+    def closeEvent(self, event: QCloseEvent) -> None:
+        on_real_pumps = self.station.source == "device" and self.station.pumps_run
+        question = "The pumps are running. Closing TankWatch stops them."
+        if on_real_pumps and not confirm(self, "Close TankWatch?", question, "Stop the pumps and close"):
+            event.ignore()
+        elif warning := self.shut_down():
+            warn_and_wait(self, "Check the pumps", warning)
+
+    def shut_down(self) -> str:
+        """Stop the pumps and all work. Returns a warning if the pumps may still run."""
+        warning = self.station.shut_down()
+        stop_all_jobs()
+        self.preferences.setValue("source", self.top_bar.source.currentData())
+        self.preferences.setValue("geometry", self.saveGeometry())
+        self.preferences.setValue("layout", self.saveState())
+        self.preferences.sync()
+        return warning
