@@ -80,7 +80,7 @@ class CommissionDialog(QDialog):
         self._hints = {
             self.simulate: "Runs the sequence on a healthy copy of the simulator, in about a second.",
             self.on_rig: f"The pumps run for {self._sequence.duration / 60:g} minutes, through set-points "
-            f"from {min(levels):.0f} to {max(levels):.0f} cm. First close the leak valves and open the pipes.",
+            f"from {min(levels):.0f} to {max(levels):.0f} cm. Close the leak valves and open the pipes.",
             self.from_files: "Use runs without a fault, in which both set-points change. They are "
             f"resampled to the profile's {self._profile.sample_time:g} s.",
         }

@@ -95,7 +95,7 @@ def check_health(
     if gains.max() > _CLEAR_CHANGE:
         raise SuspectedFault(
             f"the data seem to hold a fault: the rig changes near {place(int(onset))}, "
-            f"most like the start or end of: {FAULTS[NAMES[fault]]}. {_REMEDY}"
+            f"most like the start or end of {_a(FAULTS[NAMES[fault]])}. {_REMEDY}"
         )
     if (loudest := np.abs(tests).max(axis=(1, 2))).max() > _CLEAR_EVENT:
         first = int(np.argmax(loudest > _CLEAR_EVENT))
@@ -106,6 +106,10 @@ def check_health(
                 f"the data seem to hold a fault throughout: {part} gives {100 * share:.0f} % of the "
                 "profile's flow. Check its valve, or correct the profile"
             )
+
+
+def _a(fault: str) -> str:
+    return f"an {fault}" if fault.startswith("o") else f"a {fault}"
 
 
 def shares_of_nominal(profile: Profile, table: Commissioned) -> dict[str, float]:

@@ -19,6 +19,7 @@ from engine.progress import Progress, part, silent
 from engine.samples import TANK_CHANNELS, Array, Samples
 
 _PIECE, _MOST_PIECES = 500, 30  # steps; of more data, only the pieces with the most movement are fitted
+_LEAST_SHARE = 0.0005  # of the flows; no rig repeats itself better
 _CHANCE_SHARE = 0.006  # of the flows, which noise alone can leave unexplained
 _SHORT_DATA, _SHORT_SHARE = 1200.0, 0.02  # s, and the share of the flows assumed uncertain after no time
 
@@ -119,7 +120,9 @@ def _with_repeatability(table: Commissioned, height: float) -> list[list[float]]
     What the model leaves unexplained of the flows will not average out in another run, and a few minutes
     of data cannot show that the rig repeats itself at all.
     """
-    share = max(table.noise.share - _CHANCE_SHARE, _SHORT_SHARE * (1 - table.duration / _SHORT_DATA), 0.0)
+    share = max(
+        table.noise.share - _CHANCE_SHARE, _SHORT_SHARE * (1 - table.duration / _SHORT_DATA), _LEAST_SHARE
+    )
     rig = dict(table.rig)
     scales = {
         "dead_zone": table.max_flow / 2,

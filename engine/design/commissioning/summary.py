@@ -19,7 +19,7 @@ from engine.profile.storage import unit_of
 from engine.samples import TANK_UNITS
 
 _UNUSUAL = 0.15  # from nominal; a fault that was there all along would have been fitted as healthy
-_SHUT = 0.02  # an outlet coefficient below this share of the pipe's
+_SHUT = 0.02  # of the nominal flow
 
 
 def smallest_fault(profile: Profile, fault: str) -> float | None:
@@ -65,7 +65,7 @@ def fit_report(profile: Profile) -> list[tuple[str, str]]:
     noise, point = table.noise, profile.operating_point
     rows = [("Data", f"{table.duration / 60:.1f} min, sampled every {table.sample_time:g} s")]
     rows += [
-        (f"Check {part}", f"it gives {100 * share:.0f} % of the profile's flow")
+        (f"Check {part}", f"it gives {100 * share:.0f} % of the profile's flow" if share > _SHUT else "shut")
         for part, share in shares_of_nominal(profile, table).items()
         if abs(share - 1) > _UNUSUAL
     ]
@@ -98,7 +98,5 @@ def _parameter_rows(table: Commissioned) -> list[tuple[str, str]]:
         value = getattr(table.rig, name)
         digits = min(max(1 - math.floor(math.log10(width + 1e-12)), 0), 4)
         text = f"{value:z.{digits}f} ± {width:.{digits}f} {unit_of(field)}".rstrip()
-        if name == "a20" and value < _SHUT * table.rig.a32:
-            text += " (shut)"
         rows.append((field.title or name, text))
     return rows

@@ -17,6 +17,7 @@ from engine.samples import TANK_CHANNELS, Array, Samples
 
 _BATCH = 256  # steps examined at once; more would only leave the processor's cache
 _RELEASE = 0.6  # of the threshold, while in alarm, so that a small fault does not chatter
+_LULL = 30.0  # s below that, after which the diagnosis is given up
 _EVIDENCE_KEPT = (120, 480)  # steps, at least and at most; between them, the longest window
 
 
@@ -46,6 +47,7 @@ class CommissionedDetector:
         self._threshold = threshold(table)
         self._kept = int(np.clip(WINDOWS[-1] / step_time(table.sample_time), *_EVIDENCE_KEPT))
         self._history = np.empty(self._kept + 2 * _BATCH, EVIDENCE)
+        self._last_above = -math.inf
         self._held = np.full((1, 2), np.nan)
         self._start_afresh()
 
@@ -93,7 +95,9 @@ class CommissionedDetector:
                 judged.append((statistic, self._threshold))
                 continue
             verdict = None
-            if statistic <= _RELEASE * self._threshold:
+            if statistic > _RELEASE * self._threshold:
+                self._last_above = time
+            if time >= self._last_above + _LULL:
                 verdict = Verdict(time, "commissioned", "healthy")
             elif self._diagnosis.pacer.is_due(time, levels[step], white[step]):
                 recent = self._history[max(0, stored - self._kept) : stored]

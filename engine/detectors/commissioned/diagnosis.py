@@ -36,6 +36,7 @@ class Diagnosis:
         self._relevant_from = self._varied = -math.inf
         self._suspects = Suspects()
         self._offsets: Array | None = None
+        self._jumps = np.zeros(3)  # the largest of each reading, in cm
         self._onsets: dict[int, float] = {}
         self._verdict: Verdict | None = None
 
@@ -54,7 +55,8 @@ class Diagnosis:
         if self._has_gone(evidence[max(explanations[fault].since for fault in faults) :], sizes):
             return Verdict(time, "commissioned", "healthy")
 
-        misfit = _misfit(account)
+        self._jumps = np.maximum(self._jumps, np.abs(evidence["columns"][..., 0]).max(axis=0))
+        misfit = max(_misfit(account), self._mimicry(sizes))
         distances = np.sqrt(np.maximum(self._suspects.distances, misfit)).tolist()
         self.distances = {name: (distance, 1.0) for name, distance in zip(NAMES, distances, strict=True)}
         if misfit > 1:
@@ -102,6 +104,15 @@ class Diagnosis:
         changes = max(account.best.changes - 1, time < self._varied + WINDOWS[-1])
         margin = _MARGIN + PRICE * changes + _NOISE_BIAS * math.sqrt(account.explained)
         return margin * max(1.0, account.left / account.expected)
+
+    def _mimicry(self, sizes: Array) -> float:
+        """Above 1, a sensor that never jumped only mimics what several faults come to at a steady state."""
+        faults = self._suspects.faults
+        if self._verdict is None or self._verdict.kind != "unknown" or not IS_SENSOR[faults].all():
+            return 0.0
+        return float(
+            np.min(np.abs(sizes[faults]) / (2 * self._jumps[np.subtract(faults, _SENSORS[0])] + 1e-9))
+        )
 
     def _has_gone(self, evidence: Array, sizes: Array) -> bool:
         """Whether some last stretch, taken alone, looks healthy and would have shown every suspect."""

@@ -5,7 +5,8 @@ Method
 Sensor noise enters at both ends of a step, through the linearised physics, and flow noise in between.
 Coloured sensor noise is made white by taking a share of the previous imbalance from each (`decorrelate`).
 Where the model is known to be weak, the flow concerned is given so much noise that the tests pass it over
-and judge the rest: a pipe without head, a tank that is nearly empty or runs over, a command that jumped.
+and judge the rest: a pipe without head, a tank that is nearly empty or runs over, a command that jumped
+at a moment which the samples do not tell.
 """
 
 import math
@@ -27,7 +28,8 @@ _SPLASH = 0.2  # cm
 _SHALLOW_FLOW = 0.05  # of the largest pump flow
 _PRIMING = 0.4  # the share of its flow by which a pump may fall short meanwhile
 _RIM = 3.0  # cm; a level this close to the tank's height may be running over
-_STEADY_COMMAND = 0.03  # of the largest pump flow; a smaller change of command is no jump
+_UNSEEN = 0.3  # of a jump of command: the spread of a moment drawn evenly from the step
+_JITTER = 30.0  # cm³/s per cm of sensor noise; a controller's answer to the noise is no jump of command
 
 
 def decorrelate(columns: Array, joined: Array, colour: float) -> Array:
@@ -53,6 +55,7 @@ class NoiseModel:
         head_variance = np.abs(_PIPES) @ self._level_variance
         self._blur = ROUNDING**2 + head_variance * np.array([1.0, 1.0, 2.0])
         self._bias = self._conductance * self._blur / 4 * math.sqrt(2 * WINDOWS[-1] / _NOISE_TIME)
+        self._jitter = _JITTER * max(noise.level1, noise.level2)
         self._rise = math.sqrt(_NOISE_TIME * duration) / table.area  # cm in a step, per cm³/s of noise
 
     def sources(self, steps: Array, flows: Array, unknown: Array) -> Array:
@@ -74,8 +77,8 @@ class NoiseModel:
         least_head = np.maximum(heads[:, 0] * heads[:, 1], 0.0) + self._blur
         in_pipes = (table.noise.share * pipe_flows) ** 2 + self._bias**2 / least_head**1.5
         in_tanks = self._tank_variance + (_SHALLOW_FLOW * table.max_flow) ** 2 * shallow[:, 0]
-        jumps = np.maximum(steps["change"] - _STEADY_COMMAND * table.max_flow, 0.0)
-        unseen = 0.3 * (jumps + table.max_flow * unknown[:, None])
+        jumps = np.maximum(steps["change"] - self._jitter, 0.0)
+        unseen = _UNSEEN * (jumps + table.max_flow * unknown[:, None])
         shares = table.noise.share**2 + _PRIMING**2 * shallow[:, 0, :2]
         in_tanks[:, :2] += shares * flows[:, 0] ** 2 + unseen**2 * (duration / _NOISE_TIME)
         at_rim = np.abs(np.maximum(levels[:, 0], levels[:, 1]) - self._height) < _RIM

@@ -5,15 +5,17 @@ import numpy as np
 import pytest
 
 from engine.design.build import build_design
+from engine.design.commissioning import commission, simulate_sequence
 from engine.detectors.commissioned import CommissionedDetector
 from engine.errors import InputError
 from engine.plant.faults import FAULTS, Fault, parse_fault
-from engine.plant.simulation import Simulation, simulate
+from engine.plant.simulation import Simulation, simulate, standard_rig
 from tests.commissioned_rigs import (
     alarm_starts,
     commissioned_rig,
     driven,
     judge,
+    reseeded,
     under_paper_controller,
     verdict_at,
     wandering,
@@ -52,6 +54,14 @@ def test_healthy_with_changing_setpoints(rig):
 def test_healthy_by_hand_from_empty_tanks(rig, flows):
     (simulation := Simulation(rig)).empty()
     assert judge(rig, driven(simulation, 5.0, 3000, flows)).verdicts == ()
+
+
+def test_watching_a_faster_controller_through_quiet_sensors(tts20):
+    """The commands change between two samples, and no noise hides the water that this misplaces."""
+    true = standard_rig(tts20, 2).changed(simulator={"level_noise": 0.01})
+    fast = true.from_physics(sample_time=1.0)
+    rig = commission(true, [simulate_sequence(fast)[::5]])
+    assert judge(rig, simulate(reseeded(fast, 1), 14_400, wandering(true, 14_400, 2))[::5]).verdicts == ()
 
 
 def test_a_dead_pump_is_seen_in_empty_tanks(rig):
