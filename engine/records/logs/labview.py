@@ -44,7 +44,7 @@ def read_labview(file: TextFile, options: ReadOptions, progress: Progress) -> Co
     for line, block in file.blocks(progress):
         for n, text in enumerate(_TAG_LINE.split(block)):
             if n % 2:
-                tag, *cells = (cell.strip() for cell in text.split(separator))
+                tag, *cells = (" ".join(cell.split()) for cell in text.split(separator))
                 if "_Special" in tag:
                     special = "Start" in tag
                 elif not special and (cells or "End_of_Header" in tag):
