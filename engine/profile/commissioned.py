@@ -6,7 +6,7 @@ from pydantic import Field, model_validator
 
 from engine.profile.fields import Matrix, Section, require_shape, setting
 
-HOURS_BETWEEN_FALSE_ALARMS = 1000.0
+HOURS_BETWEEN_FALSE_ALARMS = 5000.0
 WINDOWS = (2.0, 5.0, 12.0, 30.0, 75.0, 190.0, 480.0, 1200.0)  # s; the time constants of the tests
 
 

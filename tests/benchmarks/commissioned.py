@@ -13,6 +13,7 @@ from engine.design.commissioning import commission, commission_simulator
 from engine.detectors.commissioned import CommissionedDetector
 from engine.plant.faults import FAULTS, Fault
 from engine.plant.simulation import simulate
+from engine.profile.commissioned import HOURS_BETWEEN_FALSE_ALARMS
 from engine.profile.detection import PAPER_DETECTORS
 from engine.profile.storage import load_profile
 from tests.benchmarks.commissioned_ideal import ideal_delay
@@ -62,16 +63,16 @@ def delay(samples, judgement):
     return min(starts[starts >= ONSET], default=np.inf) - ONSET
 
 
-def healthy(rigs, hours):
-    """Hours, false alarms, the share monitored, and the highest statistic over its threshold."""
-    alarms, judged, peak = 0, [], 0.0
-    for draw, rig in enumerate(rigs):
-        samples = simulate(rig, 3600 * hours, wandering(rig, 3600 * hours, draw))
-        judgement = judge(rig, samples)
-        alarms += len(alarm_starts(samples, judgement))
-        judged.append(np.isfinite(judgement.statistic).mean())
-        peak = max(peak, np.nanmax(judgement.statistic) / np.nanmax(judgement.threshold))
-    return f"{hours * len(rigs):g}", alarms, f"{100 * np.mean(judged):.2f} %", f"{peak:.2f}"
+def healthy_rows(rigs, hours, settings):
+    """For each chosen time between false alarms: the hours run, the alarms and the share monitored."""
+    runs = [simulate(rig, 3600 * hours, wandering(rig, 3600 * hours, draw)) for draw, rig in enumerate(rigs)]
+    for setting in settings:
+        alarms, judged = 0, []
+        for rig, samples in zip(rigs, runs, strict=True):
+            judgement = judge(rig.changed(commissioned={"hours_between_false_alarms": setting}), samples)
+            alarms += len(alarm_starts(samples, judgement))
+            judged.append(np.isfinite(judgement.statistic).mean())
+        yield f"{setting:g} h", f"{hours * len(rigs):g}", alarms, f"{100 * np.mean(judged):.3f} %"
 
 
 def trials(rigs, name, size):
@@ -153,7 +154,7 @@ def lack_rows(profile, draws):
         results = [result for name in FAULTS for result in diagnoses(rigs[: max(1, draws // 4)], name)]
         yield (
             label,
-            *healthy(rigs, 12)[:2],
+            *next(healthy_rows(rigs, 12, [HOURS_BETWEEN_FALSE_ALARMS]))[1:3],
             *(level_control_delay(rigs, *fault) for fault in TIMED),
             *(share([result[key] for result in results]) for key in ("passes", "finally")),
         )
@@ -201,8 +202,10 @@ def main():
     rigs = [commissioned_rig(profile, draw) for draw in range(arguments.draws * bool({*only} & {*parts[:3]}))]
     timed = [f"`{name}={size:g}`" for name, size in TIMED]
     if "alarms" in only:
-        header = ("healthy hours", "false alarms", "monitored", "highest statistic ÷ threshold")
-        table("False alarms", header, [healthy(rigs, arguments.hours)])
+        header = ("set to one in", "healthy hours", "false alarms", "monitored")
+        table(
+            "False alarms", header, healthy_rows(rigs, arguments.hours, [HOURS_BETWEEN_FALSE_ALARMS, 200, 20])
+        )
     if "delays" in only:
         header = ("fault", "ideal", "commissioned", "under the level controller", *PAPER_DETECTORS)
         table("Median delays", header, delay_rows(profile, rigs))

@@ -37,7 +37,7 @@ def press(qtbot, settle):
 def test_simulating_gives_a_profile_to_save_and_use(dialog, press, qtbot, tmp_path, monkeypatch):
     assert not dialog.use.isEnabled()
     dialog.hours.clear()
-    qtbot.keyClicks(dialog.hours, "5000")
+    qtbot.keyClicks(dialog.hours, "800")
     press(dialog.start)
     residuals = np.concatenate([curve.yData for curve in dialog.view.residuals])
     assert np.nanstd(residuals) == pytest.approx(1, abs=0.05)  # they are in standard deviations
@@ -47,7 +47,7 @@ def test_simulating_gives_a_profile_to_save_and_use(dialog, press, qtbot, tmp_pa
     with qtbot.waitSignal(dialog.profile_ready) as signal:
         press(dialog.use)
     assert signal.args[0].commissioned == load_profile(tmp_path / "mine.toml").commissioned
-    assert signal.args[0].commissioned.hours_between_false_alarms == 5000
+    assert signal.args[0].commissioned.hours_between_false_alarms == 800
 
 
 def test_a_refused_hour_on_the_rig_is_not_lost(dialog, press, settle, qtbot, tts20):

@@ -19,7 +19,7 @@ from engine.progress import Progress, part, silent
 from engine.samples import TANK_CHANNELS, Array, Samples
 
 _PIECE, _MOST_PIECES = 500, 30  # steps; of more data, only the pieces with the most movement are fitted
-_LEAST_SHARE = 0.0005  # of the flows; no rig repeats itself better
+_LEAST_SHARE = 0.0003  # of the flows; no rig repeats itself better
 _CHANCE_SHARE = 0.006  # of the flows, which noise alone can leave unexplained
 _SHORT_DATA, _SHORT_SHARE = 1200.0, 0.02  # s, and the share of the flows assumed uncertain after no time
 

@@ -55,7 +55,7 @@ class NoiseModel:
         head_variance = np.abs(_PIPES) @ self._level_variance
         self._blur = ROUNDING**2 + head_variance * np.array([1.0, 1.0, 2.0])
         self._bias = self._conductance * self._blur / 4 * math.sqrt(2 * WINDOWS[-1] / _NOISE_TIME)
-        self._jitter = _JITTER * max(noise.level1, noise.level2)
+        self._jitter = _JITTER * max(noise.level1, noise.level2) * math.sqrt(1 - noise.colour**2)
         self._rise = math.sqrt(_NOISE_TIME * duration) / table.area  # cm in a step, per cm³/s of noise
 
     def sources(self, steps: Array, flows: Array, unknown: Array) -> Array:
