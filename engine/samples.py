@@ -85,3 +85,9 @@ def runs(codes: Array) -> Iterator[tuple[int, int]]:
     elif len(codes):
         edges = [0, *(np.flatnonzero(codes[1:] != codes[:-1]) + 1).tolist(), len(codes)]
         yield from pairwise(edges)
+
+
+def run_lengths(holds: Array, before: int) -> Array:
+    """For how many samples in a row a condition has held, given that count just before the first."""
+    index = np.arange(len(holds))
+    return np.asarray(index - np.maximum.accumulate(np.where(holds, -1 - before, index)))

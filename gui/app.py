@@ -37,6 +37,7 @@ def open_window(profile_name: str | None, file: Path | None) -> int:
             application.exec()
         finally:
             warning = window.shut_down()
+    sys.excepthook = sys.__excepthook__
     if warning:
         print(warning, file=sys.stderr)
     return 3 if warning else 0

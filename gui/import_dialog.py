@@ -1,10 +1,10 @@
 """The dialog that previews a log, settles how it is read, and maps its columns to channels."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from functools import partial
 from pathlib import Path
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import QEventLoop, Qt
 from PySide6.QtWidgets import QDialog, QWidget
 
 from engine.errors import InputError
@@ -18,11 +18,17 @@ from gui.widgets import Label, Message, Table, button, column, plain_tip, row
 class ImportDialog(QDialog):
     """After it is accepted, `options` reads the file as it was shown."""
 
-    def __init__(self, path: Path, units: Mapping[str, str | None], parent: QWidget | None = None) -> None:
+    def __init__(
+        self,
+        path: Path,
+        units: Mapping[str, str | None],
+        parent: QWidget | None = None,
+        optional: Collection[str] = (),
+    ) -> None:
         super().__init__(parent)
         self.setWindowTitle("Import a log")
         self.options: ReadOptions | None = None
-        self._path, self._units = path, units
+        self._path, self._units, self._optional = path, units, optional
         self._log: Log | None = None
         self.reading, self.channels = ReadingForm(), ChannelForm(units)
         self.reading.edited.connect(self._read_again)
@@ -53,13 +59,20 @@ class ImportDialog(QDialog):
         self._refresh()
 
     @classmethod
-    def ask(cls, path: Path, units: Mapping[str, str | None], parent: QWidget | None) -> ReadOptions | None:
+    def ask(
+        cls,
+        path: Path,
+        units: Mapping[str, str | None],
+        parent: QWidget | None,
+        optional: Collection[str] = (),
+    ) -> ReadOptions | None:
         """The options that read the wanted channels from a file, or None if the user cancels."""
-        dialog = cls(Path(path), units, parent)
-        dialog.setWindowModality(Qt.WindowModality.WindowModal)
-        options = dialog.options if dialog.exec() == QDialog.DialogCode.Accepted else None
+        dialog, waiting = cls(Path(path), units, parent, optional), QEventLoop()
+        dialog.finished.connect(waiting.exit)
+        dialog.show()  # not modal, so that "Pumps off" stays within reach
+        accepted = waiting.exec() == QDialog.DialogCode.Accepted
         dialog.deleteLater()
-        return options
+        return dialog.options if accepted else None
 
     def done(self, result: int) -> None:
         self.jobs.cancel()
@@ -82,7 +95,9 @@ class ImportDialog(QDialog):
             self.message.complain(error)
             return
         self.jobs.start(
-            partial(preview_log, self._path, self._units, options, self._log), self._show, self._fail
+            partial(preview_log, self._path, self._units, options, self._log, optional=self._optional),
+            self._show,
+            self._fail,
         )
 
     def _show(self, preview: Preview) -> None:

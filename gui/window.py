@@ -57,9 +57,7 @@ class MainWindow(QMainWindow):
         self.sessions.open_requested.connect(self.workspace.open_file)
         self.sessions.export_requested.connect(self.workspace.export)
         self.sessions.import_requested.connect(self.workspace.ask_file)
-        self.docks["Sessions"].visibilityChanged.connect(
-            lambda: QTimer.singleShot(0, self, self.sessions.reload)
-        )
+        self.docks["Sessions"].visibilityChanged.connect(self.sessions.reload_soon)
         self.design.commission_requested.connect(self.fitting.commission)
         self.design.identify_requested.connect(self.fitting.identify)
         for panel in (self.design, self.connection):

@@ -38,3 +38,20 @@ def tts20():
     from engine.profile.storage import load_profile
 
     return load_profile("tts20")
+
+
+@pytest.fixture(scope="session")
+def design(tts20):
+    from engine.design.build import build_design
+
+    return build_design(tts20)
+
+
+@pytest.fixture(scope="session")
+def leak_session(design, tmp_path_factory):
+    """The paper's leak experiment, recorded. Tests must not change it."""
+    from tests.runs import run
+
+    path = tmp_path_factory.mktemp("recorded") / "leak.twsession"
+    run(design, 4000, ["leak1=0.07@2150"], out=path)
+    return path

@@ -1,5 +1,6 @@
 """The class bank's models, derived from the physics."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,9 +16,9 @@ from engine.plant.tanks import Tanks
 from engine.profile.schema import Profile
 from engine.progress import Progress
 from engine.samples import FLOWS, TANK_CHANNELS, Array
-from engine.theory.factors import normalised_image
+from engine.theory.factors import normalised_image, normalised_kernel
 from engine.theory.norms import hinf_norm
-from engine.theory.systems import System, difference
+from engine.theory.systems import System, difference, spectral_radius
 
 _NOISE_ALLOWANCE = 1.15  # a healthy rig that is this near a class's threshold would touch it now and then
 _LEAST_BOUND = 0.005  # leaves room for noise where the tolerances are zero
@@ -44,7 +45,7 @@ def design_bank(profile: Profile, region: Region, progress: Progress) -> Bank:
     labels = settings.labels
     names = ("nominal", *(entry.name or entry.fault for entry in settings.classes))
     faults: list[dict[str, float]] = [{}, *({str(entry.fault): entry.size} for entry in settings.classes)]
-    stated = [None, *(entry.delta for entry in settings.classes)]
+    stated = [settings.nominal_delta, *(entry.delta for entry in settings.classes)]
     healthy, rigs = Tanks.of(profile.plant), tolerated_rigs(profile)
     models, bounds = [], []
     for done, (label, fault, delta) in enumerate(zip(labels, faults, stated, strict=True)):
@@ -73,5 +74,9 @@ def design_bank(profile: Profile, region: Region, progress: Progress) -> Bank:
         ClassModel(label, models[i], bounds[i], tuple(labels[j] for j in np.flatnonzero(fits[i]) if j != i))
         for i, label in enumerate(labels)
     )
+    slowest = max(spectral_radius(normalised_kernel(model).system.A) for model in models)
+    settling = max(round(-2.5 / math.log(slowest)) - profile.detection.window, 0)
     hold = max(1, profile.detection.window // 20)
-    return Bank(described, BankSetup(LinearSetup(scheme, channels, region), labels, names, too_close, hold))
+    return Bank(
+        described, BankSetup(LinearSetup(scheme, channels, region), labels, names, too_close, hold, settling)
+    )

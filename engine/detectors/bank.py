@@ -7,7 +7,7 @@ import numpy as np
 from engine.detectors.debounce import Debounce
 from engine.detectors.linear import LinearDetector, LinearSetup
 from engine.detectors.protocol import Judgement, Verdict
-from engine.samples import Samples
+from engine.samples import Samples, run_lengths
 
 _NOT_JUDGED, _NOMINAL = -1, 1
 
@@ -21,6 +21,7 @@ class BankSetup:
     names: tuple[str, ...]  # as verdicts give them; the sizes of one fault share a name
     too_close: frozenset[str]  # classes that a healthy rig can fit, and which therefore never warn
     hold: int  # samples for which a verdict must stand
+    settling: int  # judged samples in which every class still fits, since its observer started on the data
 
 
 class ClassBank:
@@ -32,6 +33,7 @@ class ClassBank:
     def __init__(self, setup: BankSetup) -> None:
         self._labels, self._names = setup.labels, setup.names
         self._said: tuple[str, frozenset[str]] = ("none", frozenset())
+        self._settling, self._age = setup.settling, 0
         self._distances = LinearDetector(setup.linear)
         self._bits = 1 << np.arange(len(setup.labels), dtype=np.int64)
         self._may_warn = int(self._bits[[label not in setup.too_close for label in setup.labels]].sum())
@@ -40,8 +42,12 @@ class ClassBank:
     def process(self, samples: Samples) -> Judgement:
         distances, thresholds, applicable, reason = self._distances.evaluate(samples)
         fitting = (distances <= thresholds) @ self._bits
-        fitting = np.where(fitting & _NOMINAL, fitting & self._may_warn, fitting)
-        fitting[np.isnan(distances[:, 0])] = _NOT_JUDGED
+        unjudged = np.isnan(distances[:, 0])
+        age = run_lengths(~unjudged, self._age)
+        self._age = int(age[-1])
+        warnings = np.where(age > self._settling, self._may_warn, _NOMINAL)
+        fitting = np.where(fitting & _NOMINAL, fitting & warnings, fitting)
+        fitting[unjudged] = _NOT_JUDGED
         verdicts = []
         for index, code in self._verdict.changes(fitting):
             verdict = self._describe(float(samples.time[index]), code, distances[index] / thresholds[index])

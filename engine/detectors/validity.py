@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from engine.samples import Array, Mode, Samples
+from engine.samples import Array, Mode, Samples, run_lengths
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,7 @@ class Gate:
         pushed_out = ~near & (push > self._flow_slack * np.hypot(*displacement.T))
         stays = mode_suits & np.where(known, at_point, ~pushed_out)
         index = np.arange(len(samples))
-        waited = index - np.maximum.accumulate(np.where(stays & known, -1 - self._waited, index))
+        waited = run_lengths(stays & known, self._waited)
         enters = stays & (near | (waited > region.patience))
         last_entry = np.maximum.accumulate(np.where(enters, index, -1 if self._inside else -3))
         inside = last_entry > np.maximum.accumulate(np.where(stays, -2, index))

@@ -31,6 +31,9 @@ class Monitor:
         self._layout = Layout.of(profile)
         self._detectors = {name: design.detector(name) for name in profile.detector_names}
         self._classifier = design.classifier()
+        # Classes that were identified from logs are judged by the finite detector itself.
+        has_classes = profile.identified and profile.identified.classes and "finite" in self._detectors
+        self._identified = profile.detector_names.index("finite") if has_classes else None
         on, off = (
             1 + math.ceil(delay / profile.sample_time - 1e-9)
             for delay in (profile.alarms.on_delay, profile.alarms.off_delay)
@@ -65,7 +68,7 @@ class Monitor:
             name: judgement.reason for name, judgement in zip(self._detectors, judgements, strict=True)
         }
 
-        classifier = next((judgement for judgement in judgements if judgement.distances), None)
+        classifier = judgements[self._identified] if self._identified is not None else None
         if self._classifier:
             judgements.append(classifier := self._classifier.process(samples))
         verdicts = [verdict for judgement in judgements for verdict in judgement.verdicts]

@@ -76,6 +76,14 @@ class Classification(Section):
     """The class bank. With a single class it is the paper's binary classification."""
 
     sensors: tuple[Sensor, ...] = setting(("h1", "h2", "h3"), "Sensors", min_length=2)
+    nominal_delta: float | None = setting(
+        None,
+        "Nominal model's bound",
+        "",
+        "δ_0; computed if left out. A larger one widens range II",
+        gt=0,
+        lt=1,
+    )
     classes: tuple[FaultClass, ...] = setting(
         tuple(FaultClass.model_construct(fault=f, size=s) for f, s in _DEFAULT_CLASSES),
         "Classes",

@@ -2,6 +2,8 @@
 
 import json
 from collections.abc import Mapping
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
 from pathlib import Path
 from typing import Any
 
@@ -35,11 +37,17 @@ def _variables(path: Path) -> Mapping[str, Any]:
         if path.suffix.lower() == ".npz":
             with np.load(path, allow_pickle=False) as archive:
                 return dict(archive)
-        from matio import load_from_mat
-
-        return dict(load_from_mat(str(path)))
+        # A damaged file can crash the native parser, which must not take the pumps' program with it.
+        with ProcessPoolExecutor(1, get_context("spawn")) as elsewhere:
+            return elsewhere.submit(_matlab_variables, path).result()
     except Exception as error:  # each format's reader has its own ways to fail
         raise InputError(f"cannot read it as a model in a {', '.join(SUFFIXES)} file: {error}") from None
+
+
+def _matlab_variables(path: Path) -> dict[str, Any]:
+    from matio import load_from_mat
+
+    return {name: value for name, value in load_from_mat(str(path)).items() if isinstance(value, np.ndarray)}
 
 
 def _with_model(profile: Profile, variables: Mapping[str, Any]) -> Profile:

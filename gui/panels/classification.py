@@ -7,7 +7,7 @@ from PySide6.QtWidgets import QHeaderView
 from engine.detectors.protocol import State
 from engine.errors import InputError
 from engine.plant.faults import FAULTS, size_text
-from engine.profile.detection import FaultClass
+from engine.profile.detection import Classification, FaultClass
 from engine.profile.schema import Profile
 from engine.records.events import verdict_text
 from gui.forms import SectionForm, SensorChoice
@@ -51,6 +51,7 @@ class ClassificationPanel(EditingPanel):
         self.classes = Table(["Name", "Fault", "Size", "Bound"])
         self.classes.itemSelectionChanged.connect(self._class_picked)
         self.form, self.sensors = SectionForm(FaultClass, empty_means="computed"), SensorChoice()
+        self.nominal = SectionForm(Classification, ("nominal_delta",), empty_means="computed")
         self.form.show_section(FaultClass(fault="leak1", size=0.2))
         self.add = button("Add", lambda: self._edit(replace=False), "Add a class with these values")
         self.change = button(
@@ -69,7 +70,7 @@ class ClassificationPanel(EditingPanel):
                 ),
             ),
             ("Gaps", scrolling(page(self.gaps, self._gap_notes, None))),
-            ("Classes", scrolling(page(self.classes, self.form, self.sensors, buttons))),
+            ("Classes", scrolling(page(self.classes, self.form, self.sensors, self.nominal, buttons))),
         )
         self.setLayout(column(self.tabs, self.message))
         station.ticked.connect(self._refresh)
@@ -78,6 +79,7 @@ class ClassificationPanel(EditingPanel):
     def edited_profile(self) -> Profile:
         return self.station.profile.changed(
             classification={"classes": self._entries, "sensors": self.sensors.chosen()}
+            | self.nominal.values()
         )
 
     def show_design(self) -> None:
@@ -88,6 +90,7 @@ class ClassificationPanel(EditingPanel):
             self._shown = profile.classification
             self._entries = [entry.model_dump() for entry in profile.classification.classes]
             self.sensors.show_sensors(profile.classification.sensors)
+            self.nominal.show_section(profile.classification)
             self._list_classes()
         self._show_gaps()
 

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from PySide6.QtCore import Signal, SignalInstance
+from PySide6.QtCore import QTimer, Signal, SignalInstance
 from PySide6.QtWidgets import QFileDialog, QLineEdit, QWidget
 
 from engine.records.catalogue import Listing, list_sessions
@@ -61,8 +61,14 @@ class SessionsPanel(QWidget):
                 buttons,
             )
         )
+        self._soon = QTimer(self, singleShot=True, interval=0)
+        self._soon.timeout.connect(self.reload)
         station.recording_changed.connect(self.reload)
         self._picked_changed()
+
+    def reload_soon(self) -> None:
+        """Once the panel has been laid out, and knows whether it is on the screen."""
+        self._soon.start()
 
     def reload(self) -> None:
         if not on_screen(self):

@@ -22,16 +22,17 @@ class Cursors(QWidget):
         for which, edit in enumerate(self.edits):
             edit.editingFinished.connect(lambda which=which: self._typed(which))
         self.table = Table()
-        self.table.setFixedHeight(
+        self.table.setMinimumHeight(
             self.table.height_for(3) + self.table.horizontalScrollBar().sizeHint().height()
         )
         into_view = button(
             "Bring into view", self.bring_into_view, "Put both cursors on the part that is shown"
         )
-        places = row(
-            Label("A"), self.edits[0], Label("B"), self.edits[1], Label("s", "quiet"), None, into_view
-        )
-        self.setLayout(layout := column(places, self.table))
+        places = [
+            row(Label(name), edit, Label("s", "quiet")) for name, edit in zip("AB", self.edits, strict=True)
+        ]
+        self.setLayout(layout := row(column(*places, into_view, None), self.table))
+        layout.setStretch(1, 1)
         layout.setContentsMargins(4, 4, 4, 4)
         canvas.rebuilt.connect(self._attach)
 

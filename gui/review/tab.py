@@ -4,8 +4,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from PySide6.QtCore import Signal
-from PySide6.QtWidgets import QInputDialog, QMenu, QPushButton, QWidget
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtWidgets import QInputDialog, QMenu, QPushButton, QSplitter, QWidget
 
 from engine.errors import InputError
 from engine.progress import Progress
@@ -78,9 +78,12 @@ class ReviewTab(QWidget):
             ("Events", page(row(self.events, column(self.remove_note, None)), margin=4)),
             ("Comparison" if original else "Detectors", self.results),
         )
-        self.details.setFixedHeight(
-            self.details.tabBar().sizeHint().height() + self.cursors.sizeHint().height() + 6
-        )
+        split = QSplitter(Qt.Orientation.Vertical)
+        for stretch, part in ((1, self.canvas), (0, self.details)):
+            split.addWidget(part)
+            split.setStretchFactor(split.count() - 1, stretch)
+        split.setCollapsible(0, False)
+        split.setSizes([1000, 1])
         session = self.session
         length = duration_text(session.end - session.start)
         about = Label(
@@ -94,8 +97,7 @@ class ReviewTab(QWidget):
                 row(about, None, self.replay, self.analyse, self.export),
                 row(self.previous, self.next, whole, None, self.chooser, self.note),
                 self.message,
-                self.canvas,
-                self.details,
+                split,
             )
         )
         layout.setContentsMargins(4, 4, 4, 4)

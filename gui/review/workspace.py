@@ -43,7 +43,7 @@ class Workspace(QTabWidget):
         from gui.import_dialog import ImportDialog
 
         profile = self._launcher.for_real_rig(self._station.profile)
-        if options := ImportDialog.ask(path, profile.units, self):
+        if options := ImportDialog.ask(path, profile.units, self, profile.spare_channels):
             self._analyse(path, profile, options)
 
     def ask_file(self) -> None:

@@ -93,9 +93,7 @@ class Marks(pg.GraphicsObject):
         events = [event for event in self._events if start < event.time <= end]
         tags += [Tag(e.time, e.text, c.text) for e in events if e.kind == "note"]
         tags += [Tag(max(a, start), "No data", c.quiet_text) for a, _ in self._gaps]
-        tags += [
-            Tag(e.time, e.text.partition(": ")[2] or e.text, c.quiet_text) for e in events if e.kind != "note"
-        ]
+        tags += [Tag(e.time, _brief(e), c.quiet_text) for e in events if e.kind != "note"]
         return tags[:_MOST_TAGS]
 
     def viewRangeChanged(self, *_: Any) -> None:
@@ -164,3 +162,8 @@ class EventLane(pg.GraphicsWidget):
             painter.setPen(QColor(tag.colour))
             painter.drawLine(QLineF(x, place.top() + 1, x, place.bottom()))
             painter.drawText(place, Qt.AlignmentFlag.AlignCenter, tag.text)
+
+
+def _brief(event: Event) -> str:
+    """Of a change of set-points, the values alone."""
+    return (event.text.partition(": ")[2] if event.kind == "control" else "") or event.text

@@ -118,8 +118,9 @@ def test_ask_answers_to_enter_and_escape(qtbot, tmp_path, key):
     (tmp_path / "log.csv").write_text("t,q1,h1\n0,1,2\n1,1,2\n")
 
     def press():
-        if (dialog := QApplication.activeModalWidget()) and not dialog.jobs.busy:
-            qtbot.keyClick(dialog, key)
+        for dialog in QApplication.topLevelWidgets():
+            if isinstance(dialog, ImportDialog) and dialog.isVisible() and not dialog.jobs.busy:
+                qtbot.keyClick(dialog, key)
 
     timer = QTimer(interval=20)
     timer.timeout.connect(press)

@@ -1,6 +1,6 @@
 """What a user is shown of a log before it is imported."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -42,7 +42,12 @@ class Preview:
 
 
 def preview_log(
-    path: Path, units: Mapping[str, str | None], options: ReadOptions, earlier: Log | None, progress: Progress
+    path: Path,
+    units: Mapping[str, str | None],
+    options: ReadOptions,
+    earlier: Log | None,
+    progress: Progress,
+    optional: Collection[str] = (),
 ) -> Preview:
     """Without an `earlier` reading to reuse, the file is read, and unmapped channels get suggestions."""
     if earlier is None:
@@ -65,7 +70,7 @@ def preview_log(
         [[_cell(column, row) for column in shown] for row in range(min(log.rows, PREVIEW_ROWS))],
         time_in_words(time_summary(log)),
         ranges,
-        _problem(log, units),
+        _problem(log, units, optional),
     )
 
 
@@ -83,13 +88,13 @@ def _range(column: Column, unit: str | None, wanted: str | None) -> str:
     return f"{low:.4g} to {high:.4g} {wanted or unit or ''}".rstrip() + assumed
 
 
-def _problem(log: Log, units: Mapping[str, str | None]) -> InputError | None:
+def _problem(log: Log, units: Mapping[str, str | None], optional: Collection[str]) -> InputError | None:
     chosen = {name: log.options.columns[name][0] for name in units if name in log.options.columns}
     try:
         log.check({name: units[name] for name in chosen})
     except InputError as error:
         return error
-    if missing := [name for name in units if name not in chosen]:
+    if missing := [name for name in units if name not in (*chosen, *optional)]:
         return InputError(f"Choose a column for {', '.join(missing)}")
     for name, header in chosen.items():
         if len(sharing := [other for other in chosen if chosen[other] == header]) > 1:

@@ -1,0 +1,146 @@
+"""The speed of the engine: the kernel filter, a live step, polling, a design and a simulated day."""
+
+import subprocess
+
+import control
+import numpy as np
+
+from engine.design.build import build_design
+from engine.design.commissioning import commission_simulator
+from engine.live.clock import real_time
+from engine.live.monitor import Monitor
+from engine.profile.storage import save_profile
+from engine.samples import Mode, Samples
+from tests.benchmarks.tools import application, median_seconds, seconds, spin_until
+from tests.runs import TANKWATCH, emulator, run
+
+
+def kernel(profile):
+    design = build_design(profile)
+    samples = Samples.join([run(design, 49_995, ["leak1=0.05@30000..35000"]).rows.samples] * 100)
+    generator = control.ss(*design.nominal.kernel.system, 5)
+    ours = median_seconds([lambda: design.detector("kernel").process(samples)], 5)[0]
+    theirs = seconds(lambda: control.forced_response(generator, U=samples.values[:, :4].T))
+    what = "`kernel` over 10⁶ samples"
+    yield (
+        what,
+        f"{ours:.3f} s",
+        f"`forced_response` {theirs:.2f} s",
+        f"{theirs / ours:.0f}× faster",
+        "≥ 15×",
+        theirs >= 15 * ours,
+    )
+    whole, live, worst = design.detector("kernel").process(samples), design.detector("kernel"), 0.0
+    for k in range(len(samples)):
+        step = live.process(samples[k : k + 1])
+        if k >= 120:
+            worst = max(
+                worst,
+                abs(step.statistic[0] / whole.statistic[k] - 1),
+                abs(step.threshold[0] / whole.threshold[k] - 1),
+            )
+    yield f"{what}: relative difference", f"{worst:.0e}", "one sample at a time", "", "≤ 1e-9", worst <= 1e-9
+
+
+def live_step(profile):
+    """At 0.1 s the finite detector needs a wider bound to run at all, and is given one."""
+    fast = commission_simulator(profile.from_physics(sample_time=0.1, detection={"delta_finite": 0.5}))
+    for case, name in ((fast, "0.1 s"), (commission_simulator(profile), "5 s")):
+        design, step = build_design(case), case.sample_time
+        assert not design.unavailable, design.unavailable
+        samples, monitor = (
+            run(design, 3000 * step, [f"leak1=0.05@{1500 * step}"]).rows.samples,
+            Monitor(design),
+        )
+        times = 1e3 * np.array(
+            [seconds(lambda k=k: monitor.process(samples[k : k + 1])) for k in range(len(samples))]
+        )
+        mean = max(times[200:1500].mean(), times[1500:].mean())
+        what = f"Live step of nine detectors and both classifiers, designed for {name}"
+        yield (
+            what,
+            f"{mean:.2f} ms (longest {times[200:].max():.1f})",
+            "0.1 s",
+            f"{mean:.2f} %",
+            "≤ 2 %",
+            mean <= 2,
+        )
+
+
+def polling(profile):
+    from drivers.modbus.driver import ModbusRig
+    from gui.designer import compute
+    from gui.preferences import Preferences
+    from gui.window import MainWindow
+
+    application()
+    polls, read = [], ModbusRig.read
+    with emulator() as port:
+        fast = profile.from_physics(sample_time=0.1, safety={"poll_interval": 0.05}, modbus={"port": port})
+        window = MainWindow(fast, Preferences())
+        window.show()
+        station = window.station
+
+        def timed(rig, time, sampling):
+            polls.append((time, -station.worker._pace.until(time)))
+            return read(rig, time, sampling)
+
+        ModbusRig.read = timed
+        window.launcher.modbus()
+        spin_until(lambda: station.status.values)
+        station.live.steer(Mode.PAPER)
+        first, designs, until = len(polls), [], real_time() + 40
+
+        def design_again(_=None):
+            designs.append(real_time())
+            window.designer.jobs.start(lambda progress: compute(profile, progress), design_again, print)
+
+        design_again()
+        spin_until(lambda: real_time() > until)
+        missed = int(np.isnan(station.trend.values("h1")).sum())
+        window.shut_down()
+        window.hide()
+        ModbusRig.read = read
+    times, lateness = np.array(polls[first:]).T
+    due = round((times[-1] - times[0]) / 0.05) + 1
+    share = np.count_nonzero(lateness <= 0.010) / due
+    late = f"{1e3 * np.percentile(lateness, 99):.1f} ms late at the 99th percentile"
+    yield (
+        "Polls at 20 Hz while drawing and designing",
+        late,
+        f"{due} polls",
+        f"{share:.1%} within 10 ms",
+        "≥ 99 %",
+        share >= 0.99,
+    )
+    yield "Samples missed meanwhile", str(missed), f"{len(designs) - 1} designs", "", "0", missed == 0
+
+
+def commands(profile, folder):
+    def timed(*words):
+        return seconds(
+            lambda: subprocess.run([*TANKWATCH, *map(str, words)], check=True, capture_output=True)
+        )
+
+    save_profile(commission_simulator(profile), folder / "all.toml")
+    took = timed("design", "--json")
+    yield "`tankwatch design`, with the gap table", f"{took:.1f} s", "", "", "≤ 5 s", took <= 5
+    for name, fault in (("healthy", "leak1=0"), ("with a leak from its first hour", "leak1=0.05@3600")):
+        options = (
+            "--profile",
+            folder / "all.toml",
+            "--fault",
+            fault,
+            "--out",
+            folder / "day.twsession",
+            "--force",
+        )
+        took = timed("run", "--duration", 86_400, "--speed", "max", *options)
+        yield (
+            f"A simulated day, nine detectors, {name}",
+            f"{took:.1f} s",
+            "86 400 s",
+            f"{86_400 / took:.0f}× faster",
+            "≤ 10 s",
+            took <= 10,
+        )

@@ -1,0 +1,121 @@
+import shutil
+import sqlite3
+from contextlib import closing
+
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+
+from drivers.simulator import SimulatorRig
+from engine.errors import InputError
+from engine.live.analysis import analyse
+from engine.live.recording import start_recording
+from engine.profile.storage import load_profile
+from engine.records.catalogue import list_sessions
+from engine.records.export import export
+from engine.records.session_reader import Session
+from engine.samples import Mode
+from tests.runs import ROOT, run, running, wait_for
+
+FIXTURES = ROOT / "tests" / "fixtures"
+
+
+def everything(path):
+    return np.concatenate([rows.data for rows in Session(path).rows()])
+
+
+def test_a_session_holds_all_that_was_published(design, tmp_path):
+    outcome = run(design, 50_000, ["leak1=0.1@900"], out=tmp_path / "a b#?%ü.twsession")
+    session = Session(tmp_path / "a b#?%ü.twsession")
+    assert_array_equal(everything(session.path), outcome.rows.data)
+    assert sorted(event.text for event in session.events) == sorted(outcome.texts)
+    assert (session.status, session.count, session.end) == ("complete", 10_001, 50_000)
+    assert session.designs[0].profile == design.profile and session.started.utcoffset() is not None
+    assert [path.name for path in tmp_path.iterdir()] == [session.path.name]
+
+
+def test_format_1_opens_whole(tmp_path):
+    path = shutil.copy(FIXTURES / "format-1.twsession", tmp_path)
+    session = Session(tmp_path / "format-1.twsession")
+    assert session.designs[0].profile == load_profile(FIXTURES / "format-1.toml")
+    assert (session.count, session.status, len(everything(session.path))) == (61, "complete", 61)
+    assert [event.text for event in session.events if event.kind == "note"] == ["Ventil geprüft"]
+    recorded = [event.time for event in session.events if event.raises_alarm]
+    assert (
+        [alarm["start"] for alarm in analyse(session.path)["detectors"]["kernel"]["alarms"]] == recorded != []
+    )
+    assert (FIXTURES / "format-1.twsession").read_bytes() == (tmp_path / path).read_bytes()
+
+
+def test_while_it_is_recorded_it_can_be_read_but_not_replaced(design, tmp_path):
+    path, rig = tmp_path / "live.twsession", SimulatorRig(design.profile)
+    with running(design, rig, lambda: start_recording(path, design, rig, 0.0), mode=Mode.LEVEL, speed=500):
+        wait_for(lambda: Session(path).count > 20)
+        export(path, tmp_path / "part.csv")
+        Session(path).add_note(5.0, "'); DROP TABLE events; --")
+        assert Session(path).status == "recording"
+        with pytest.raises(InputError, match="another TankWatch is recording"):
+            start_recording(path, design, rig, 0.0, force=True)
+    part = np.genfromtxt(tmp_path / "part.csv", delimiter=",", skip_header=1)
+    assert_array_equal(part, everything(path)[: len(part)])
+    assert "'); DROP TABLE events; --" in [event.text for event in Session(path).events]
+
+
+def test_a_full_disk_raises_an_alarm_leaves_control_running_and_loses_nothing(design, tmp_path):
+    path, rig = tmp_path / "full.twsession", SimulatorRig(design.profile)
+    recorder = start_recording(path, design, rig, 0.0)
+    limit = recorder._writer._database.execute
+    limit("PRAGMA max_page_count = 12")  # SQLite's own way to meet a full disk
+    with running(design, rig, lambda: recorder, mode=Mode.LEVEL, speed=2000) as (worker, outcome):
+        wait_for(lambda: "full" in worker.status.recording_problem)
+        then = worker.status.time
+        wait_for(lambda: worker.status.time > then + 100)
+        assert [alarm.key for alarm in worker.alarms.listed()] == [
+            "recording"
+        ] and worker.status.mode == Mode.LEVEL
+        limit("PRAGMA max_page_count = 1000000")
+        wait_for(lambda: not worker.status.recording_problem)
+    assert_array_equal(everything(path), outcome.rows.data)
+
+
+def spoil(path, how):
+    raw = bytearray(path.read_bytes())
+    if how == "newer":
+        with closing(sqlite3.connect(path)) as database:
+            database.execute("PRAGMA user_version = 2")
+    elif how == "flipped bit":
+        raw[len(raw) // 2 + 1001] ^= 4
+        path.write_bytes(raw)
+    else:
+        path.write_bytes({"cut": raw[: len(raw) // 2], "empty": b"", "text": b"time,h1\n" * 99}[how])
+
+
+@pytest.mark.parametrize("how", ["newer", "cut", "flipped bit", "empty", "text"])
+def test_a_newer_or_damaged_file_is_refused_by_name_and_left_untouched(leak_session, tmp_path, how):
+    shutil.copy(leak_session, path := tmp_path / "bad.twsession")
+    spoil(path, how)
+    before = path.read_bytes()
+    for use in (
+        lambda: export(path, tmp_path / "out.csv"),
+        lambda: analyse(path, out=tmp_path / "out.twsession"),
+    ):
+        with pytest.raises(
+            InputError, match=r"bad\.twsession: .*" + ("format 2 is newer" if how == "newer" else "damaged")
+        ):
+            use()
+    assert path.read_bytes() == before and list(tmp_path.iterdir()) == [path]
+
+
+def test_sessions_are_found_by_their_notes_and_faults(leak_session, tmp_path):
+    shutil.copy(leak_session, tmp_path / "one.twsession")
+    (tmp_path / "broken.twsession").write_text("no")
+    session = Session(tmp_path / "one.twsession")
+    session.add_note(10, "Group Müller")
+    listings = list_sessions(tmp_path, [leak_session])
+    found = {
+        query: {s.path.stem for s in listings if s.matches(query)}
+        for query in ("müller LEAK1", "leak1", "unreadable")
+    }
+    assert found == {"müller LEAK1": {"one"}, "leak1": {"one", "leak"}, "unreadable": {"broken"}}
+    session.remove_note(next(event for event in session.events if event.kind == "note"))
+    assert session.events == Session(leak_session).events

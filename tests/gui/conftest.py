@@ -1,0 +1,35 @@
+import pytest
+from PySide6.QtCore import QEvent
+from PySide6.QtWidgets import QApplication
+
+from gui.designer import compute
+from gui.preferences import Preferences
+from gui.theme import apply_theme
+from gui.window import MainWindow
+from tests.gui.clicks import Operator
+
+
+@pytest.fixture(scope="session")
+def designed(tts20):
+    return compute(tts20, lambda *_: None)
+
+
+@pytest.fixture
+def window(qtbot, designed):
+    """With the default design in force and nothing running. It must leave no widget behind."""
+    before = set(QApplication.topLevelWidgets())
+    apply_theme(dark=False)
+    made = MainWindow(designed.design.profile, Preferences())
+    made.designer.install(designed)
+    made.show()
+    yield made
+    made.shut_down()
+    made.hide()
+    made.deleteLater()
+    QApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
+    assert not [widget for widget in set(QApplication.topLevelWidgets()) - before if widget.isVisible()]
+
+
+@pytest.fixture
+def user(qtbot, window, monkeypatch):
+    return Operator(qtbot, window, monkeypatch)

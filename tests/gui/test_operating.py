@@ -1,0 +1,249 @@
+import os
+import signal
+import sys
+
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+from pyModbusTCP.client import ModbusClient
+from PySide6.QtCore import Qt, QTimer
+from PySide6.QtWidgets import QApplication, QMessageBox
+
+from engine.files import user_folder
+from engine.records.session_reader import Session
+from engine.samples import Mode
+from gui.app import ErrorReporter, make_window
+from gui.preferences import Preferences
+from gui.review.export_dialog import ExportDialog
+from gui.theme import DARK, colours
+from tests.gui.clicks import Operator, cells
+from tests.peers import tcp_device
+from tests.runs import emulator, program, wait_for
+
+
+def connect(user, port, speed=1):
+    panel = user.panel("Connection", "Link")
+    user.type(panel.tcp.editors["port"], port)
+    user.type(panel.emulator_speed, speed)
+    user.click(panel.connect_button)
+    user.wait(lambda: "Connected to Modbus" in user.window.top_bar.link.text())
+
+
+def answer(user, role):
+    """Press a button of the question that is about to be asked."""
+
+    def press():
+        box = user.box()
+        next(button for button in box.buttons() if box.buttonRole(button) == role).click()
+
+    QTimer.singleShot(0, press)
+
+
+def test_connect_enable_see_a_leak_and_export(user, window, tmp_path):
+    with emulator("--speed", 100, "--fault", "leak1=0.15@1300") as port:
+        client = ModbusClient("127.0.0.1", port)
+        connect(user, port, speed=100)
+        assert client.read_holding_registers(2, 1) == [0] and window.control.apply.text() == "Enable pumps"
+        user.click(window.control.apply)
+        user.wait(lambda: client.read_holding_registers(2, 1)[0] > 0)
+        user.banner_says("ALARM")
+        user.banner_says("kernel")
+        user.click(window.banner.acknowledge)
+        user.banner_says("(acknowledged)")
+        user.click(window.top_bar.start_button)
+        user.wait(lambda: not window.station.running)
+        assert client.read_holding_registers(0, 2) == [0, 0]
+        client.close()
+    sessions = user.panel("Sessions")
+    user.wait(lambda: [row[2:4] for row in cells(sessions.table)] == [["1", "complete"]])
+    user.click(sessions.export)
+    user.will_name(tmp_path / "leak")
+    user.click(window.findChild(ExportDialog).export)
+    user.wait(lambda: "Exported" in window.statusBar().currentMessage())
+    recorded = np.concatenate([rows.data for rows in Session(window.station.last_recording).rows()])
+    assert_array_equal(np.genfromtxt(tmp_path / "leak.csv", delimiter=",", skip_header=1), recorded)
+    assert_array_equal(window.station.trend.values("h1"), recorded[:, 3].astype("f4"))
+
+
+def test_the_first_start_finds_and_names_a_small_plugging(qtbot, monkeypatch):
+    window = make_window()
+    user = Operator(qtbot, window, monkeypatch)
+    try:
+        user.banner_says("Healthy. The commissioned detector")
+        assert window.station.status.recording.parent == user_folder("sessions")
+        user.choose(window.top_bar.speed, "1000×")
+        user.let_pass(100)
+        user.click(window.faults.inject)
+        user.let_pass(900)
+        user.banner_says("Plugging of pipe 1–3:")
+        assert window.drawing.picture.suspects == ("plug13",)
+        states = {row[0]: row[4] for row in cells(window.thresholds.detectors)}
+        assert states.pop("commissioned ★") == "⚠ alarm" and set(states.values()) == {"monitoring"}
+        user.wait(lambda: "plugging of pipe 1–3" in str(cells(user.panel("Classification").estimates)))
+        user.click(window.faults.repair)
+        user.banner_says("Healthy")
+
+        user.choose(window.faults.fault, "Leak in tank 1")
+        user.type(window.faults.amount, 2)
+        user.click(window.faults.inject)
+        user.let_pass(500)
+        user.click(window.banner.probe)
+        user.wait(lambda: window.drawing.picture.suspects == ("leak1",))
+        with tcp_device() as device:  # a real rig never gets the simulator's commissioning
+            connect(user, device.port)
+            assert (
+                window.station.profile.commissioned is None and window.station.status.health.lead == "kernel"
+            )
+    finally:
+        window.shut_down()
+        window.hide()
+        window.deleteLater()
+
+
+def test_a_scenario_runs_the_papers_leak(user, window):
+    user.menu("The paper's 5 % leak")
+    user.wait(lambda: window.station.status.faults)
+    user.choose(window.top_bar.speed, "Unlimited")
+    user.banner_says("ALARM at 26")
+
+
+def test_modes_set_points_and_refusals(user, window):
+    user.start()
+    control, status = window.control, lambda: window.station.status
+    user.choose(control.mode, "Level")
+    user.wait(lambda: status().mode == Mode.LEVEL)
+    user.let_pass(200)
+    for first, second, message in (("abc", 20, "'abc' is not a number"), (20, 30, "cannot be reached")):
+        user.type(control.first, first)
+        user.type(control.second, second)
+        user.click(control.apply)
+        assert message in control.message.text() and status().setpoints == (30, 20)
+    user.type(control.first, "38,5")
+    user.click(control.apply)
+    user.banner_says("Cannot tell: the kernel detector does not apply")
+    user.wait(lambda: abs(status().values["h1"] - 38.5) < 0.3)
+
+    user.choose(control.mode, "Manual")
+    user.wait(lambda: status().mode == Mode.MANUAL)
+    for edit in (control.first, control.second):
+        user.type(edit, 100)
+    user.click(control.apply)
+    user.banner_says("High level")
+    user.wait(lambda: status().values["h1"] < 50)
+    user.choose(control.mode, "Paper")
+    user.click(control.apply)
+    assert "Reset the interlock" in user.read_complaint()
+    user.click(window.banner.reset)
+    user.wait(lambda: not status().tripped)
+    assert status().mode == Mode.OFF
+    user.click(control.apply)
+    user.wait(lambda: status().mode == Mode.PAPER)
+    user.click(window.top_bar.pumps_off)
+    user.wait(lambda: status().mode == Mode.OFF and status().values["q1"] == 0)
+
+
+def test_alarms_are_shelved_sounded_and_recorded(user, window, monkeypatch):
+    beeps = []
+    monkeypatch.setattr(QApplication, "beep", lambda: beeps.append(1))
+    panel = user.panel("Alarms")
+    user.click(panel.sound)
+    user.start()
+    user.choose(window.faults.fault, "Leak in tank 3")
+    user.type(window.faults.amount, 20)
+    user.click(window.faults.schedule)
+    user.type(window.faults.times["ramp"], 100)
+    user.click(window.faults.inject)
+    user.wait(lambda: cells(panel.standing) and beeps)
+    user.click_row(panel.standing, 0)
+    user.click(panel.shelve)
+    user.banner_says("its alarm is shelved")
+    user.click(panel.unshelve)
+    user.click(panel.acknowledge)
+    user.wait(lambda: cells(panel.standing)[0][2] == "acknowledged")
+    user.click(window.top_bar.record)
+    user.wait(lambda: "Not recording" in window.top_bar.recording.text())
+    user.wait(lambda: Session(window.station.last_recording).status == "complete")
+    changes = [e.data["change"] for e in Session(window.station.last_recording).events if e.kind == "alarm"]
+    assert changes == ["raised", "shelved for 10 min", "unshelved", "acknowledged"]
+    first = window.station.last_recording
+    user.click(window.top_bar.record)
+    user.wait(lambda: window.station.last_recording != first)
+
+
+def test_a_folder_that_cannot_be_written_does_not_stop_the_run(user, window, tmp_path):
+    (tmp_path / "file").touch()
+    window.preferences.setValue("session_folder", str(tmp_path / "file" / "sessions"))
+    user.start()
+    assert "not being recorded" in user.read_complaint()
+    user.banner_says("Healthy")
+    assert "NOT recording" in window.top_bar.recording.text()
+
+
+@pytest.mark.parametrize("trouble", ["silence", "garbage"])
+def test_a_dead_link_looks_dead_and_comes_back(user, window, trouble):
+    with tcp_device() as device:
+        connect(user, device.port)
+        device.trouble = trouble
+        user.wait(lambda: "Stale" in window.top_bar.link.text() and window.drawing.picture.stale)
+        user.banner_says("No data")
+        user.click(window.top_bar.pumps_off)
+        assert "only watching" in user.read_complaint()
+        device.trouble = None
+        user.wait(lambda: "Connected" in window.top_bar.link.text() and not window.drawing.picture.stale)
+        assert not device.writes
+
+
+def test_an_unreachable_rig_gives_a_message_and_the_window_stays_usable(user, window):
+    with tcp_device() as device:
+        device.trouble = "exception"
+        panel = user.panel("Connection")
+        user.type(panel.tcp.editors["port"], device.port)
+        user.click(panel.connect_button)
+        assert "exception 4" in user.read_complaint()
+    user.choose(window.top_bar.source, "Simulator, empty")
+    user.start()
+    assert window.station.status.mode == Mode.OFF and window.station.status.values["h1"] < 1
+
+
+def test_closing_asks_while_real_pumps_run_and_then_stops_them(user, window):
+    with tcp_device() as device:
+        connect(user, device.port, speed=20)
+        user.click(window.control.apply)
+        user.wait(lambda: window.station.pumps_run and device.writes)
+        answer(user, QMessageBox.ButtonRole.RejectRole)
+        assert not window.close() and window.station.worker.is_alive()
+        answer(user, QMessageBox.ButtonRole.AcceptRole)
+        assert window.close() and device.holding[:2] == [0, 0]
+
+
+def test_an_unexpected_error_stops_the_pumps_and_is_shown(user, window):
+    user.start()
+    try:
+        raise KeyError("<b>odd</b>")
+    except KeyError:
+        ErrorReporter(window)(*sys.exc_info())
+    assert user.box().textFormat() == Qt.TextFormat.PlainText and "<b>odd</b>" in user.read_complaint()
+    user.wait(lambda: window.station.status.mode == Mode.OFF)
+
+
+def test_theme_and_layout_are_remembered(user, window):
+    user.menu("Dark theme")
+    window.docks["Alarms"].close()
+    assert window.close() and colours() is DARK and Preferences().flag("dark")
+    again = type(window)(window.station.profile, Preferences())
+    assert again.docks["Alarms"].isHidden() and again.shut_down() == ""
+    again.deleteLater()
+
+
+def test_the_window_fits_a_small_screen(user, window):
+    user.start()
+    assert window.minimumSizeHint().width() <= 1366 and window.minimumSizeHint().height() <= 700
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
+def test_sigterm_ends_the_window_in_good_order():
+    with program() as process:
+        path = wait_for(lambda: next(user_folder("sessions").glob("*.twsession"), None), 60)
+        process.send_signal(signal.SIGTERM)
+        assert "Traceback" not in process.communicate()[1] and process.returncode == 0
+    assert Session(path).events[-1].text == "Stopped; the pumps are off"

@@ -1,0 +1,142 @@
+import json
+
+import pytest
+
+from engine.profile.storage import load_profile
+from engine.records.session_reader import Session
+from tests.gui.clicks import cells
+from tests.peers import tcp_device
+
+
+def applied(user, panel):
+    user.click(panel.apply_button)
+    user.wait(lambda: not user.window.designer.jobs.busy)
+    return panel.message.text()
+
+
+def test_a_design_is_previewed_applied_during_a_run_and_saved(user, window, tmp_path):
+    user.start("200×")
+    panel = user.panel("Design")
+    user.type(panel.forms["operating_point"].editors["h1"], 40)
+    assert not panel.stated.isChecked()
+    user.click(panel.sensors.boxes["h3"])
+    user.click(panel.compute_button)
+    user.wait(lambda: "outputs h1, h2, h3" in panel.matrices.toPlainText())
+    assert window.station.profile.operating_point.h1 == 30
+    user.panel("Design", "Plots")
+    assert "Applied" in applied(user, panel)
+    user.choose(window.top_bar.speed, "1000×")
+    user.wait(lambda: abs(window.station.status.values["h1"] - 40) < 0.2)
+    user.banner_says("Healthy")
+    user.wait(lambda: len(Session(window.station.last_recording).designs) == 2)
+    user.will_name(tmp_path / "high")
+    user.click(panel.save)
+    assert load_profile(tmp_path / "high.toml") == window.station.profile.changed(name="high")
+
+
+@pytest.mark.parametrize(
+    ("table", "key", "text", "message"),
+    [
+        ("operating_point", "h2", 2, "cannot be reached"),
+        ("plant", "area", "-1", "plant.area"),
+        ("plant", "a13", "x", "not a number"),
+    ],
+)
+def test_a_bad_design_is_named_and_the_old_one_stays(user, window, designed, table, key, text, message):
+    panel = user.panel("Design")
+    user.type(panel.forms[table].editors[key], text)
+    assert message in applied(user, panel) and window.designer.current is designed
+
+
+def test_a_design_can_be_cancelled(user, window, designed):
+    panel = user.panel("Design")
+    user.click(panel.apply_button)
+    user.click(window.designer.jobs.cancel_button)
+    assert panel.message.text() == "Cancelled." and window.designer.current is designed
+
+
+def test_a_loaded_model_of_another_plant(user, window, tmp_path):
+    (tmp_path / "m.json").write_text(json.dumps({"A": [[1.1]], "B": [[1]], "C": [[1]], "outputs": ["<i>y"]}))
+    panel = user.panel("Design")
+    panel.load_model(tmp_path / "m.json")
+    user.wait(lambda: "plant poles: 1.1000" in panel.matrices.toPlainText())
+    assert "Applied" in applied(user, panel) and list(window.station.profile.units) == ["u1", "<i>y"]
+    user.click(window.top_bar.start_button)
+    assert "another plant" in user.read_complaint()
+
+
+def test_thresholds_lead_window_and_bound_are_edited(user, window):
+    panel = user.panel("Thresholds")
+    assert cells(next(iter(panel.smallest.values())))[0][:2] == ["kernel", "3.4%"]
+    user.type(panel.bounds.editors["delta_kernel"], 1)
+    assert "less than 1" in applied(user, panel)
+    user.type(panel.bounds.editors["delta_kernel"], "")
+    user.type(panel.main.editors["window"], 30)
+    user.choose(panel.main.editors["lead"], "image")
+    applied(user, panel)
+    user.start()
+    user.banner_says("Healthy. The image detector")
+    user.wait(lambda: cells(panel.detectors)[0][2] == "0.0336" and cells(panel.detectors)[1][0] == "image ★")
+
+
+def test_a_class_is_added_and_named_on_the_drawing(user, window):
+    panel = user.panel("Classification", "Classes")
+    user.choose(panel.form.editors["fault"], "plug20")
+    user.type(panel.form.editors["size"], 0.5)
+    user.type(panel.form.editors["name"], "<b>Blocked")
+    user.click(panel.add)
+    user.click_row(panel.classes, 0)
+    user.click(panel.remove)
+    applied(user, panel)
+    assert cells(panel.gaps)[-1][0] == "9 <b>Blocked" and "*" in str(cells(panel.gaps))
+    user.panel("Classification", "Verdict")
+    user.start()
+    user.choose(window.faults.fault, "Plugging of the outlet")
+    user.type(window.faults.amount, 50)
+    user.click(window.faults.inject)
+    user.wait(
+        lambda: (
+            panel.bank_verdict.text() == "Class <b>Blocked."
+            and window.drawing.picture.suspects == ("plug20",)
+        )
+    )
+    assert [row[0] for row in cells(panel.distances) if "yes" in row[3]] == ["<b>Blocked"]
+
+
+def test_a_new_rig_is_tested_calibrated_and_saved(user, window, tmp_path):
+    with tcp_device() as device:
+        panel = user.panel("Connection", "Link")
+        user.type(panel.tcp.editors["port"], device.port)
+        user.click(panel.test)
+        user.wait(lambda: "The link works" in panel.message.text())
+        signals = user.panel("Connection", "Map and calibration").map
+        user.click_row(signals.table, 2)
+        for raw, level in ((50000, 10), (20000, 40)):
+            device.inputs[0] = raw
+            user.wait(lambda raw=raw: cells(signals.table)[2][3] == str(raw))
+            user.type(signals.true_point, level)
+            user.click(signals.add_point)
+        device.inputs[0] = 35000
+        user.wait(lambda: cells(signals.table)[2][3:] == ["35000", "25.00 cm"])
+        user.click_row(signals.table, 0)
+        user.type(signals.pump.editors["off_raw"], 5000)
+        assert "off value gives 50 cm³/s" in signals.message.text()
+        user.type(panel.watchdog.editors["timeout"], 3)
+        user.click(panel.test)
+        assert not device.writes
+    user.will_name(tmp_path / "rig.toml")
+    user.click(panel.save)
+    saved = load_profile(tmp_path / "rig.toml").modbus
+    assert (saved.signals["h1"].gain, saved.signals["h1"].offset) == pytest.approx((-0.001, 60))
+    assert (saved.port, saved.signals["q1"].off_raw, saved.watchdog.timeout) == (device.port, 5000, 3)
+
+
+def test_commissioning_runs_its_sequence_on_the_running_rig(user, window):
+    user.start()
+    user.click(user.panel("Design").commission)
+    dialog = window.fitting.commissioning
+    user.click(dialog.on_rig)
+    user.click(dialog.start)
+    user.click(dialog.use)
+    user.banner_says("Healthy. The commissioned detector")
+    assert any("finished" in event.text for event in window.station.events)
