@@ -25,8 +25,8 @@ CREATE TABLE designs (
     summary TEXT NOT NULL, layout TEXT NOT NULL
 );
 CREATE TABLE blocks (
-    id INTEGER PRIMARY KEY, design INTEGER NOT NULL REFERENCES designs, first_time REAL NOT NULL,
-    last_time REAL NOT NULL, rows_so_far INTEGER NOT NULL, crc32 INTEGER NOT NULL, data BLOB NOT NULL
+    rows_so_far INTEGER PRIMARY KEY, design INTEGER NOT NULL REFERENCES designs,
+    first_time REAL NOT NULL, last_time REAL NOT NULL, crc32 INTEGER NOT NULL, data BLOB NOT NULL
 );
 CREATE TABLE events (
     id INTEGER PRIMARY KEY, time REAL NOT NULL, kind TEXT NOT NULL, text TEXT NOT NULL, data TEXT NOT NULL

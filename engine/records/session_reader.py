@@ -5,16 +5,15 @@ import math
 import sqlite3
 import zlib
 from collections.abc import Iterator
+from contextlib import closing
 from dataclasses import dataclass
 from datetime import datetime
 from functools import cached_property
-from itertools import groupby
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from engine.errors import InputError
 from engine.locks import claim
 from engine.profile.schema import Profile
 from engine.profile.storage import parse_profile
@@ -22,6 +21,7 @@ from engine.progress import Progress, silent
 from engine.records.events import Event
 from engine.records.rows import Layout, Rows
 from engine.records.session_file import insert_event, lock_name, opened
+from engine.samples import Array
 
 _BYTES_PER_READ = 2**21  # a reader holds up the recorder only for as long as this takes
 
@@ -69,41 +69,49 @@ class Session:
             }
             self.designs = list(self._designs.values())
             self.layout = Layout.covering(design.layout for design in self.designs)
-            first = database.execute("SELECT first_time FROM blocks ORDER BY id LIMIT 1").fetchone()
-            last = database.execute("SELECT id, last_time, rows_so_far FROM blocks ORDER BY id DESC LIMIT 1")
-            block, end, count = last.fetchone() or (0, 0.0, 0)
-            self._last_block, self.end, self.count = int(block), float(end), int(count)
+            first = database.execute("SELECT first_time FROM blocks ORDER BY rows_so_far LIMIT 1").fetchone()
+            last = database.execute(
+                "SELECT rows_so_far, last_time FROM blocks ORDER BY rows_so_far DESC LIMIT 1"
+            )
+            count, end = last.fetchone() or (0, 0.0)
+            self.count, self.end = int(count), float(end)
             self.start: float = first[0] if first else 0.0
             self.events = _events(database)
 
     def blocks(self, progress: Progress = silent) -> Iterator[tuple[StoredDesign, Rows]]:
         """All rows in order, in pieces of bounded size, each with the design that judged it."""
-        after = count = 0
-        while after < self._last_block:
-            progress(count / self.count, "Reading the session")
+        done = 0
+        while done < self.count:
+            progress(done / self.count, "Reading the session")
             with opened(self.path) as database:
-                stored = self._next_blocks(database, after)
-                after, pieces = stored[-1][0], []
-                for number, group in groupby(stored, lambda block: block[1]):
-                    design = self._designs[number]
-                    data = np.frombuffer(b"".join([block[3] for block in group]), "<f8")
-                    pieces.append((design, Rows(design.layout, data.reshape(-1, len(design.layout.columns)))))
-                count += sum(len(rows) for _, rows in pieces)
-            yield from pieces
-        if count != self.count:
-            raise InputError(f"{self.path}: the session is damaged ({count} of {self.count} samples found)")
+                design, data, reached = self._next_blocks(database, done)
+            # A recorder may since have joined these blocks with rows before or after them.
+            rows = Rows(design.layout, data[len(data) - (reached - done) :][: self.count - done])
+            done += len(rows)
+            yield design, rows
 
-    def _next_blocks(self, database: sqlite3.Connection, after: int) -> list[tuple[int, int, int, bytes]]:
-        stored, size = [], 0
-        query = "SELECT id, design, crc32, data FROM blocks WHERE id > ? AND id <= ? ORDER BY id"
-        for block in (cursor := database.execute(query, (after, self._last_block))):
-            if zlib.crc32(block[3]) != block[2]:
-                raise ValueError(f"block {block[0]} fails its checksum")
-            stored.append(block)
-            if (size := size + len(block[3])) > _BYTES_PER_READ:
-                break
-        cursor.close()
-        return stored
+    def _next_blocks(self, database: sqlite3.Connection, done: int) -> tuple[StoredDesign, Array, int]:
+        """Some blocks of one design that reach past row `done`, and the number of their last row."""
+        query = (
+            "SELECT rows_so_far, design, crc32, data FROM blocks WHERE rows_so_far > ? ORDER BY rows_so_far"
+        )
+        stored: list[tuple[int, int, int, bytes]] = []
+        size = 0
+        with closing(database.execute(query, (done,))) as blocks:
+            for block in blocks:
+                if stored and (block[1] != stored[0][1] or size > _BYTES_PER_READ):
+                    break
+                if zlib.crc32(block[3]) != block[2]:
+                    raise ValueError(f"the samples up to number {block[0]} fail their checksum")
+                stored.append(block)
+                size += len(block[3])
+        design, reached = self._designs[stored[0][1]], stored[-1][0]
+        data = np.frombuffer(b"".join(block[3] for block in stored), "<f8").reshape(
+            -1, len(design.layout.columns)
+        )
+        if len(data) < reached - done:
+            raise ValueError(f"samples after number {done} are missing")
+        return design, data, reached
 
     def rows(
         self, start: float = -math.inf, end: float = math.inf, progress: Progress = silent

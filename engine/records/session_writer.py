@@ -21,8 +21,9 @@ from engine.profile.storage import profile_text
 from engine.records.events import Event
 from engine.records.rows import Layout, Rows
 from engine.records.session_file import SCHEMA, connect, drop_journal, insert_event, reserved, storable
+from engine.samples import Array
 
-_ROWS_PER_BLOCK = 4096
+FEWEST_ROWS_PER_BLOCK, _MOST_ROWS_PER_BLOCK = 128, 4096
 
 
 @dataclass(frozen=True)
@@ -49,7 +50,8 @@ class SessionWriter:
         started: datetime | None = None,
     ) -> None:
         self.path = path
-        self._rows = 0
+        self._count = 0
+        self._loose: list[Array] = []
         meta = {
             "started": (started or datetime.now().astimezone()).isoformat(timespec="seconds"),
             "source": storable(source),
@@ -72,7 +74,7 @@ class SessionWriter:
 
     def write(self, entries: Sequence[Entry], complete: bool = False) -> None:
         """Store all the entries or, raising InputError, none of them."""
-        database, rows = self._database, self._rows
+        database, count, loose = self._database, self._count, self._loose
         try:
             with database:
                 for _, group in groupby(entries, lambda entry: isinstance(entry, DesignRecord)):
@@ -84,13 +86,14 @@ class SessionWriter:
                             insert_event(database, entry)
                         else:
                             _insert_design(database, entry)
+                            loose = []
                     if blocks:
-                        rows = _insert_rows(database, np.concatenate(blocks), rows)
+                        count, loose = _append_rows(database, np.concatenate(blocks), count, loose)
                 if complete:
                     database.execute("UPDATE meta SET value = 'complete' WHERE key = 'status'")
         except sqlite3.Error as error:
             raise InputError(f"{self.path}: cannot write: {error}") from error
-        self._rows = rows
+        self._count, self._loose = count, loose
 
     def close(self) -> None:
         self._held.close()
@@ -110,14 +113,24 @@ def _insert_design(database: sqlite3.Connection, design: DesignRecord) -> None:
     )
 
 
-def _insert_rows(database: sqlite3.Connection, data: np.ndarray, rows: int) -> int:
-    for first in range(0, len(data), _ROWS_PER_BLOCK):
-        block = data[first : first + _ROWS_PER_BLOCK]
+def _append_rows(
+    database: sqlite3.Connection, data: Array, count: int, loose: list[Array]
+) -> tuple[int, list[Array]]:
+    """Returns the new number of rows, and the short blocks at the end of the file.
+
+    At real time each sample is a block. Joining them as they gather keeps a long session quick to open.
+    """
+    loose = [*loose, data]
+    if (gathered := sum(map(len, loose))) >= FEWEST_ROWS_PER_BLOCK:
+        count -= gathered - len(data)
+        database.execute("DELETE FROM blocks WHERE rows_so_far > ?", (count,))
+        data, loose = np.concatenate(loose), []
+    for first in range(0, len(data), _MOST_ROWS_PER_BLOCK):
+        block = data[first : first + _MOST_ROWS_PER_BLOCK]
         packed = block.astype("<f8", copy=False).tobytes()
-        rows += len(block)
+        count += len(block)
         database.execute(
-            "INSERT INTO blocks (design, first_time, last_time, rows_so_far, crc32, data)"
-            " VALUES ((SELECT max(id) FROM designs), ?, ?, ?, ?, ?)",
-            (float(block[0, 0]), float(block[-1, 0]), rows, zlib.crc32(packed), packed),
+            "INSERT INTO blocks VALUES (?, (SELECT max(id) FROM designs), ?, ?, ?, ?)",
+            (count, float(block[0, 0]), float(block[-1, 0]), zlib.crc32(packed), packed),
         )
-    return rows
+    return count, loose

@@ -1,7 +1,6 @@
 """Thirty simulated days through the window, recording, with a fault and a set-point change each day."""
 
 import threading
-import time
 
 import psutil
 
@@ -17,7 +16,7 @@ DAY, DAYS = 86_400, 30
 def main():
     application()
     with scratch_home():
-        threads_before, began = threading.active_count(), time.perf_counter()
+        threads_before = threading.active_count()
         window = make_window()
         station, live = window.station, window.workspace.live
         spin_until(lambda: station.status.values)
@@ -39,7 +38,7 @@ def main():
             [
                 (
                     "Samples recorded",
-                    f"{session.count:,} of {round(session.end / 5) + 1:,}, in {time.perf_counter() - began:.0f} s",
+                    f"{session.count:,} of {round(session.end / 5) + 1:,}",
                     "all",
                 ),
                 ("Memory after the first day", f"{memory[0]:.0f} MB", ""),

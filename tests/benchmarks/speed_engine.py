@@ -1,6 +1,7 @@
 """The speed of the engine: the kernel filter, a live step, polling, a design and a simulated day."""
 
 import subprocess
+from functools import partial
 
 import control
 import numpy as np
@@ -52,9 +53,8 @@ def live_step(profile):
             run(design, 3000 * step, [f"leak1=0.05@{1500 * step}"]).rows.samples,
             Monitor(design),
         )
-        times = 1e3 * np.array(
-            [seconds(lambda k=k: monitor.process(samples[k : k + 1])) for k in range(len(samples))]
-        )
+        steps = (partial(monitor.process, samples[k : k + 1]) for k in range(len(samples)))
+        times = 1e3 * np.array([seconds(one) for one in steps])
         mean = max(times[200:1500].mean(), times[1500:].mean())
         what = f"Live step of nine detectors and both classifiers, designed for {name}"
         yield (

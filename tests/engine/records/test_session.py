@@ -10,10 +10,13 @@ from drivers.simulator import SimulatorRig
 from engine.errors import InputError
 from engine.live.analysis import analyse
 from engine.live.recording import start_recording
+from engine.live.watch import design_record
 from engine.profile.storage import load_profile
 from engine.records.catalogue import list_sessions
 from engine.records.export import export
+from engine.records.rows import Layout, Rows
 from engine.records.session_reader import Session
+from engine.records.session_writer import SessionWriter
 from engine.samples import Mode
 from tests.runs import ROOT, run, running, wait_for
 
@@ -32,6 +35,24 @@ def test_a_session_holds_all_that_was_published(design, tmp_path):
     assert (session.status, session.count, session.end) == ("complete", 10_001, 50_000)
     assert session.designs[0].profile == design.profile and session.started.utcoffset() is not None
     assert [path.name for path in tmp_path.iterdir()] == [session.path.name]
+
+
+def test_short_blocks_are_joined_without_disturbing_a_reader(design, leak_session, tmp_path, monkeypatch):
+    monkeypatch.setattr("engine.records.session_reader._BYTES_PER_READ", 1000)
+    recorded, path = Rows(Layout.of(design.profile), everything(leak_session)), tmp_path / "live.twsession"
+    with closing(SessionWriter(path, "test", design_record(0.0, design))) as writer:
+        for k in range(300):
+            writer.write([Rows(recorded.layout, recorded.data[k : k + 1])])
+            if k == 49:
+                reading = Session(path).rows()
+                begun = next(reading).data
+    assert_array_equal(np.concatenate([begun, *(rows.data for rows in reading)]), recorded.data[:50])
+    assert_array_equal(everything(path), recorded.data[:300])
+    with closing(sqlite3.connect(path)) as database:
+        assert database.execute("SELECT count(*) FROM blocks").fetchone() == (2 + 44,)
+        database.executescript("DELETE FROM blocks WHERE rows_so_far = 256")
+    with pytest.raises(InputError, match="after number 128 are missing"):
+        everything(path)
 
 
 def test_format_1_opens_whole(tmp_path):
