@@ -59,7 +59,7 @@ def plan_probe(profile: Profile, classes: Sequence[str], setpoints: tuple[float,
         return None
     tanks = fitted_tanks(profile.commissioned) if profile.commissioned else Tanks.of(profile.plant)
     high, most = profile.safety.high_level, profile.plant.max_flow
-    points = []
+    points: list[tuple[float, float]] = []
     for move1, move2 in product(_PROBE_REACH * high * np.linspace(-1, 1, 7), repeat=2):
         h1, h2 = round(float(setpoints[0] + move1), 1), round(float(setpoints[1] + move2), 1)
         if 0.1 * high <= h2 < h1 <= _HIGHEST * high:
@@ -78,7 +78,7 @@ def plan_probe(profile: Profile, classes: Sequence[str], setpoints: tuple[float,
     separation = np.sqrt(np.maximum(1 - likeness.max(axis=1), 0.0))
     if separation.max() < _LEAST_SEPARATION:
         return None
-    one, other = (points[index] for index in pairs[separation.argmax()])
+    one, other = (points[int(index)] for index in pairs[separation.argmax()])
     steps = ((0.0, *one), (_PROBE_HOLD, *other), (2 * _PROBE_HOLD, *setpoints))
     return Programme("Probe", steps, 2.5 * _PROBE_HOLD)
 

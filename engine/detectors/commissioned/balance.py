@@ -29,7 +29,9 @@ def fitted_tanks(table: Commissioned, values: Mapping[str, Array] | None = None)
     pipe = table.pipe_section * ROOT_2G
     return Tanks(
         table.area,
-        *(value[name] * pipe for name in ("a13", "a32", "a20")),
+        k13=value["a13"] * pipe,
+        k32=value["a32"] * pipe,
+        k20=value["a20"] * pipe,
         k_leak=pipe,
         gain1=value["pump_gain1"],
         gain2=value["pump_gain2"],

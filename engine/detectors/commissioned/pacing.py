@@ -27,10 +27,10 @@ class Pacer:
     def is_due(self, time: float, levels: Array, white: Array) -> bool:
         """Take one step's levels and whitened columns."""
         residual, expected = white[:, 0], self._size * white[:, SIGNATURES.start + self._fault]
-        self._doubt = max(0.0, self._doubt + expected @ (expected / 2 - residual))  # Page's test
+        self._doubt = max(0.0, self._doubt + float(expected @ (expected / 2 - residual)))  # Page's test
         self._left += residual - expected
         self._steps += 1
-        self._eventful |= self._left @ self._left > _SURPRISE**2 * self._steps
+        self._eventful |= float(self._left @ self._left) > _SURPRISE**2 * self._steps
         waited, age = time - self._reviewed, self._reviewed - self._began
         if self._doubt > _CLEAR_DOUBT and waited >= self._patience:
             self._patience = min(1.5 * self._patience, _USUAL)
