@@ -63,7 +63,7 @@ def build_design(profile: Profile, progress: Progress = silent) -> Design:
     linear, unavailable = {}, {}
     for name in profile.detector_names:
         try:
-            if name == "commissioned" or (name == "finite" and profile.identified):
+            if not hasattr(Schemes, name) or (name == "finite" and profile.identified):
                 _fitted(profile, name)
             elif nominal is None:
                 raise InputError("it needs a model")

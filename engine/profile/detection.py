@@ -9,7 +9,7 @@ from engine.profile.fields import Section, setting
 DetectorName = Literal[
     "kernel", "image", "loop_image", "closed_loop", "finite", "unified", "observer", "kalman", "commissioned"
 ]
-PAPER_DETECTORS: tuple[DetectorName, ...] = get_args(DetectorName)[:-1]
+PAPER_DETECTORS: tuple[DetectorName, ...] = tuple(n for n in get_args(DetectorName) if n != "commissioned")
 Sensor = Literal["h1", "h2", "h3"]
 ClassFault = Literal["leak1", "leak2", "leak3", "plug13", "plug32", "plug20", "pump1", "pump2"]
 
