@@ -8,6 +8,7 @@ from PySide6.QtWidgets import QApplication, QLabel, QSizePolicy, QWidget
 
 from engine.detectors.protocol import State
 from engine.live.alarms import Alarm, Priority
+from engine.live.link import PUMPS_ALARM
 from engine.records.events import FAULT_ALARM, verdict_text
 from gui.station import Station
 from gui.theme import colours
@@ -64,6 +65,8 @@ class Banner(QWidget):
     def _refresh(self) -> None:
         station, status = self._station, self._station.status
         alarms = [alarm for alarm in station.alarms if not alarm.shelved]
+        if not station.running:  # what has been seen is then history, unless the pumps may still run
+            alarms = [alarm for alarm in alarms if not alarm.acknowledged or alarm.key == PUMPS_ALARM]
         self._show(self._for_alarms(alarms) if alarms else _Look(self._calm_text()))
         verdict = status.health.verdicts.get("commissioned")
         self.probe.setVisible(

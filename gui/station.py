@@ -13,6 +13,7 @@ from PySide6.QtCore import QObject, QTimer, Signal
 from engine.diagnostics import log_path
 from engine.errors import InputError, RigError
 from engine.live.alarms import Alarm
+from engine.live.link import MAY_STILL_RUN
 from engine.live.status import ProgrammeEnd, Refusal, Status
 from engine.profile.schema import Profile
 from engine.records.events import Event
@@ -111,9 +112,7 @@ class Station(QObject):
             return ""
         self.worker.stop()
         self.worker.join()
-        return next(
-            (alarm.text for alarm in self.worker.alarms.listed() if alarm.key == "pumps" and alarm.active), ""
-        )
+        return MAY_STILL_RUN if self.worker.pumps.link.stop_unconfirmed else ""
 
     def pumps_off(self) -> None:
         if self.live:
@@ -167,7 +166,7 @@ class Station(QObject):
         if worker.outlet.unwritten:
             self.failed.emit("The end of the session is lost", worker.outlet.unwritten)
         if worker.pumps.link.stop_unconfirmed:
-            self.failed.emit("Check the pumps", next(a.text for a in self.alarms if a.key == "pumps"))
+            self.failed.emit("Check the pumps", MAY_STILL_RUN)
         elif then:
             then()
 

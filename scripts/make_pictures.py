@@ -103,13 +103,16 @@ def main(survey: Path | None) -> None:
     window.station.stop()
     wait(lambda: not window.station.running)
     window.banner.acknowledge_all()
-    assert (recorded := window.station.last_recording) is not None
+    recorded = window.station.last_recording
+    assert recorded is not None
     Session(recorded).add_note(900, "All detectors have warmed up")
     window.open_file(recorded)
     wait(lambda: window.workspace.count() == 2)
-    assert isinstance(tab := window.workspace.currentWidget(), ReviewTab)
+    tab = window.workspace.currentWidget()
+    assert isinstance(tab, ReviewTab)
     tab.next.click()
-    tab.cursors.place(1, 2150)
+    tab.cursors.place(1, tab.cursors.times[0])
+    tab.cursors.place(0, 2150)
     window.show_panel("Sessions")
     save(window, PICTURES / "review.png")
     connection(window)

@@ -10,6 +10,7 @@ from engine.live.status import STALE_AFTER
 from engine.records.events import Event
 
 _FIRST_BACK_OFF, _LONGEST_BACK_OFF = 0.1, 2.0  # s
+PUMPS_ALARM = "pumps"
 MAY_STILL_RUN = (
     "THE PUMPS MAY STILL BE RUNNING: stopping them could not be confirmed. Switch them off at the rig."
 )
@@ -80,7 +81,7 @@ class Link:
                 continue
             self.stop_unconfirmed = False
             self._written_at, self._write_problem = real_time(), ""
-            self._alarms.clear(time, "pumps", "now confirmed off")
+            self._alarms.clear(time, PUMPS_ALARM, "now confirmed off")
             return
         self.stop_unconfirmed = True
-        self._alarms.raise_alarm(time, "pumps", Priority.CRITICAL, MAY_STILL_RUN)
+        self._alarms.raise_alarm(time, PUMPS_ALARM, Priority.CRITICAL, MAY_STILL_RUN)
