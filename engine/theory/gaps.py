@@ -9,7 +9,7 @@ from scipy.optimize import brentq
 from engine.samples import Array
 from engine.theory.factors import normalised_image, normalised_kernel
 from engine.theory.norms import hinf_norm
-from engine.theory.systems import System, inverse_root, riccati, series, spectral_radius, stein
+from engine.theory.systems import System, balanced, inverse_root, riccati, series, spectral_radius, stein
 
 _ALMOST_ONE = 1 - 1e-8
 
@@ -22,7 +22,7 @@ class Graph(NamedTuple):
 
     @classmethod
     def of(cls, plant: System) -> "Graph":
-        return cls(normalised_image(plant).system, normalised_kernel(plant).system)
+        return cls(balanced(normalised_image(plant).system), balanced(normalised_kernel(plant).system))
 
 
 def nu_gap(first: Graph, second: Graph) -> float:

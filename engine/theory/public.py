@@ -5,12 +5,12 @@ from typing import Any, Literal
 import control
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.linalg import matrix_balance, orth
 
 from engine.errors import InputError
 from engine.samples import Array
 from engine.theory import gaps
 from engine.theory.projection import window_distance
+from engine.theory.realisations import bilinear, minimal, well_conditioned
 from engine.theory.systems import System, check_plant, diagonal
 
 
@@ -109,41 +109,22 @@ def _discrete_pair(a: Any, b: Any) -> tuple[System, System]:
     except ValueError:
         raise InputError(f"the plants have different sample times, {a.dt} and {b.dt}") from None
     if not timebase:
-        poles = np.concatenate([np.linalg.eigvals(first.A), np.linalg.eigvals(second.A)])
-        pivot = _pivot(poles)
-        first, second = _bilinear(first, pivot), _bilinear(second, pivot)
+        first, second = bilinear([first, second])
     check_plant(first)
     check_plant(second)
     return first, second
 
 
-def _pivot(poles: Array) -> float:
-    """A frequency amid the poles, and clear of each, that the bilinear transform sends to infinity."""
-    sizes = np.abs(poles)
-    sizes = sizes[sizes > 1e-6 * max(sizes.max(initial=0.0), 1e-3)]
-    candidates = np.geomspace(0.4, 2.5, 9) * (np.exp(np.log(sizes).mean()) if len(sizes) else 1.0)
-    clearance = np.abs(poles[:, None] / candidates - 1).min(axis=0, initial=0.5)
-    return float(candidates[np.argmax(clearance)])
-
-
-def _bilinear(plant: System, pivot: float) -> System:
-    """s = pivot · (z − 1)/(z + 1), which leaves every gap as it is."""
-    A, B, C, D = plant
-    resolvent, scale = np.linalg.inv(pivot * np.eye(len(A)) - A), np.sqrt(2 * pivot)
-    shifted = pivot * np.eye(len(A)) + A
-    return System(shifted @ resolvent, scale * resolvent @ B, scale * C @ resolvent, D + C @ resolvent @ B)
-
-
 def _matrices(model: Any) -> System:
     if isinstance(model, control.TransferFunction):
-        return _realise(model)
+        return well_conditioned(_realise(model))
     if not isinstance(model, control.StateSpace):
         raise InputError(f"expected a python-control system, not {type(model).__name__}")
     plant = System(*(np.array(matrix, dtype=float) for matrix in (model.A, model.B, model.C, model.D)))
     for name, matrix in zip("ABCD", plant, strict=True):
         if not np.isfinite(matrix).all():
             raise InputError(f"the model's {name} has an entry that is not finite")
-    return plant
+    return well_conditioned(plant)
 
 
 def _realise(model: control.TransferFunction) -> System:
@@ -157,21 +138,4 @@ def _realise(model: control.TransferFunction) -> System:
         into, out_of = np.eye(model.ninputs)[[input_]], np.eye(model.noutputs)[:, [output]]
         entries.append(System(A, B @ into, out_of @ C, out_of @ D @ into))
     As, Bs, Cs, Ds = zip(*entries, strict=True)
-    plant = System(diagonal(*As), np.vstack(Bs), np.hstack(Cs), np.sum(Ds, axis=0))
-    if plant.states:
-        A, T = matrix_balance(plant.A, permute=False)
-        plant = System(A, np.linalg.solve(T, plant.B), plant.C @ T, plant.D)
-    return _reachable_part(_reachable_part(plant).transposed).transposed
-
-
-def _reachable_part(plant: System) -> System:
-    A, B, C, D = plant
-    basis = fresh = orth(B) if B.any() else np.zeros((len(A), 0))
-    while fresh.size and basis.shape[1] < len(A):
-        reached = A @ fresh
-        for _ in range(2):  # a second pass removes what rounding left of the first
-            reached -= basis @ (basis.T @ reached)
-        directions, sizes, _ = np.linalg.svd(reached, full_matrices=False)
-        fresh = directions[:, sizes > 1e-10 * np.abs(A).max()]
-        basis = np.hstack([basis, fresh])
-    return plant if basis.shape[1] >= len(A) else System(basis.T @ A @ basis, basis.T @ B, C @ basis, D)
+    return minimal(System(diagonal(*As), np.vstack(Bs), np.hstack(Cs), np.sum(Ds, axis=0)))

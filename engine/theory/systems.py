@@ -104,11 +104,39 @@ def riccati(A: Array, B: Array, Q: Array, R: Array, S: Array) -> Array:
     """The stabilising X of X = AᵀXA + Q − (AᵀXB + S)(R + BᵀXB)⁻¹(AᵀXB + S)ᵀ."""
     if not len(A):
         return np.zeros((0, 0))
-    return np.asarray(linalg.solve_discrete_are(A, B, (Q + Q.T) / 2, (R + R.T) / 2, s=S))
+    try:
+        return np.asarray(linalg.solve_discrete_are(A, B, (Q + Q.T) / 2, (R + R.T) / 2, s=S))
+    except (np.linalg.LinAlgError, ValueError):
+        return _riccati_by_doubling(A, B, Q, R, S)
+
+
+def _riccati_by_doubling(A: Array, B: Array, Q: Array, R: Array, S: Array) -> Array:
+    """Where clustered poles keep SciPy from ordering its Schur form: this needs no eigenvalues."""
+    A, G, X = A - B @ np.linalg.solve(R, S.T), B @ np.linalg.solve(R, B.T), Q - S @ np.linalg.solve(R, S.T)
+    with np.errstate(all="ignore"):
+        for _ in range(60):
+            damped_A, damped_G = np.hsplit(np.linalg.solve(np.eye(len(A)) + G @ X, np.hstack([A, G])), 2)
+            A, G, X = A @ damped_A, G + A @ damped_G @ A.T, X + A.T @ X @ damped_A
+            if np.abs(A).max() < 1e-12:
+                return np.asarray((X + X.T) / 2)
+    raise np.linalg.LinAlgError("the Riccati equation has no stabilising solution")
+
+
+def balanced(system: System) -> System:
+    """With the states scaled so that what drives each is about as large as what it drives."""
+    A, B, C, D = system
+    states = len(A)
+    weights = np.zeros((states + 1, states + 1))
+    weights[:states, :states] = np.abs(A - np.diag(np.diag(A)))
+    weights[:states, states], weights[states, :states] = np.abs(B).sum(axis=1), np.abs(C).sum(axis=0)
+    scales = linalg.lapack.dgebal(weights, scale=1)[3]
+    scales = scales[:states] / scales[states]
+    return System(A * scales / scales[:, None], B / scales[:, None], C * scales, D)
 
 
 def check_plant(plant: System) -> None:
     """Refuse a plant that has no coprime factors, and name the mode to blame (the Hautus test)."""
+    plant = balanced(plant)
     scale = max(1.0, float(np.abs(plant.A).max(initial=0.0)))
     for pole in np.linalg.eigvals(plant.A):
         if abs(pole) < 1 - 1e-9:

@@ -38,6 +38,32 @@ def test_published_gaps(a, b, expected_gap, expected_nu):
     assert gap(a, a) == pytest.approx(0, abs=1e-6)
 
 
+@pytest.mark.parametrize(
+    "plant",
+    [
+        control.c2d(1 / (s + 1) ** 2, 0.01),
+        control.ss(control.c2d(1 / ((s + 1) * (2 * s + 1) * (3 * s + 1)), 0.1)),
+        control.tf(1e-6, np.poly([0.9] * 6), 1),
+        1 / (s / 1000 + 1) ** 4,
+        100 / s**2,
+        1e6 / s,
+        (s - 1) ** 2 / ((s - 1) ** 2 * (s + 1)),
+    ],
+)
+def test_badly_scaled_plants(plant):
+    # A gain of 1.1 is at most (1.1 − 1)/(1.1 + 1) away, reached where the plant's gain is 1/√1.1.
+    assert (gap(plant, 1.1 * plant), nu_gap(plant, 1.1 * plant)) == pytest.approx((1 / 21, 1 / 21), abs=1e-5)
+
+
+@pytest.mark.parametrize("seed", range(15))
+def test_the_scale_of_the_states_does_not_matter(seed):
+    rng = np.random.default_rng(seed)
+    A, B, C, D = plant = random_plant(rng)
+    other, scales = sampled(perturbed(plant, rng, 0.05)), 10 ** rng.uniform(-5, 5, len(A))
+    rescaled = sampled((A * scales / scales[:, None], B / scales[:, None], C * scales, D))
+    assert gap(rescaled, other) == pytest.approx(gap(sampled(plant), other), abs=1e-5)
+
+
 def test_the_directed_gap_has_a_direction():
     unstable, stable = 0.5 / (s - 1), 0.5 / (s + 1)
     assert directed_gap(unstable, stable) == pytest.approx(0.8, abs=1e-6)
