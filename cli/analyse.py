@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from cli.common import add_force, add_json, add_profile, progress_bar, tell
+from cli.common import add_force, add_json, add_profile, progress_bar
 from cli.log_options import add_log_options, log_options
 from cli.results import print_result
 from engine.live.analysis import analyse
@@ -27,7 +27,5 @@ def execute(arguments: argparse.Namespace) -> int:
         result = analyse(
             arguments.source, profile, log_options(arguments), arguments.out, arguments.force, progress
         )
-    if not result["detectors"][result["lead"]]["monitored"]:
-        tell("The lead detector judged no sample: the data are too short, or outside what it holds for.")
     print_result(result, arguments.json)
     return 0

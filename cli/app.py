@@ -52,11 +52,19 @@ def run_command(name: str, words: Sequence[str]) -> int:
             stream.reconfigure(errors="replace")  # a Windows console may lack δ or ³
     arguments = command_parser(name).parse_args(words)
     try:
-        return int(import_module(f"cli.{name}").execute(arguments))
+        status = int(import_module(f"cli.{name}").execute(arguments))
+        sys.stdout.flush()
+        return status
     except (InputError, RigError) as error:
         logging.getLogger(__name__).info("%s: %s", name, error)
         tell(f"tankwatch {name}: {error}")
         return BAD_INPUT if isinstance(error, InputError) else RIG_FAILED
+    except OSError as error:
+        if not isinstance(error, BrokenPipeError):  # a reader that has had enough needs no message
+            tell(f"tankwatch {name}: {error.filename or 'the output'}: {error.strerror or error}")
+        if error.filename is None:
+            sys.stdout = io.StringIO()  # or Python would try the same output again as it exits
+        return BAD_INPUT
     except KeyboardInterrupt:
         tell(f"tankwatch {name}: interrupted")
         return INTERRUPTED

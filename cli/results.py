@@ -2,10 +2,12 @@
 
 from typing import Any
 
-from cli.common import print_json
+from cli.common import print_json, tell
 
 
 def print_result(result: dict[str, Any], as_json: bool) -> None:
+    if not result["detectors"].get(result["lead"], {}).get("monitored"):
+        tell("The lead detector judged no sample: the data are too short, or outside what it holds for.")
     if as_json:
         print_json(result)
         return

@@ -14,11 +14,12 @@ from engine.diagnostics import log_path
 from engine.errors import InputError, RigError
 from engine.files import check_target
 from engine.live.link import MAY_STILL_RUN
+from engine.live.plan import RunPlan
 from engine.live.recording import start_recording
 from engine.live.rig import Rig
 from engine.live.signals import on_termination
-from engine.live.status import Refusal
-from engine.live.worker import RunPlan, Worker
+from engine.live.status import STALE_AFTER, Refusal
+from engine.live.worker import Worker
 from engine.plant.faults import Fault
 from engine.profile.schema import Profile
 from engine.profile.storage import load_profile
@@ -109,7 +110,11 @@ def _exit_status(worker: Worker) -> int:
     pumps = worker.pumps
     troubles = [
         *(f"an interlock tripped. {cause}" for cause in pumps.tripped.values()),
-        *([f"the link was down at the end: {pumps.link.problem}"] if pumps.link.problem else []),
+        *(
+            [f"the link was down at the end: {pumps.link.problem}"]
+            if pumps.link.problem and pumps.link.outage() > STALE_AFTER
+            else []
+        ),
         *([f"unexpected error: {worker.failure!r}; see {log_path()}"] if worker.failure else []),
         *([MAY_STILL_RUN] if pumps.link.stop_unconfirmed else []),
     ]
@@ -129,6 +134,8 @@ def _check_flags(arguments: argparse.Namespace) -> bool:
             if given is not None and given is not False and given != []:
                 raise InputError(f"--{flag} {why}")
 
+    if arguments.mode == "off":
+        refuse(("setpoint", "probe"), "needs running pumps, and cannot go with --mode off")
     on_modbus = arguments.rig == "modbus" or (arguments.rig is None and arguments.serial is not None)
     if not on_modbus:
         refuse(("host", "port", "serial"), "needs --rig modbus")

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 from PySide6.QtCore import QObject, Signal
 
 from engine.errors import InputError
+from engine.live.plan import RunPlan
 from engine.plant.faults import Fault
 from engine.plant.scenarios import Scenario
 from engine.profile.schema import Profile
@@ -63,7 +64,6 @@ class Launcher(QObject):
     def modbus(self, profile: Profile | None = None) -> None:
         def begin() -> None:
             from drivers.modbus.driver import ModbusRig
-            from engine.live.worker import RunPlan
 
             self._station.start(ModbusRig(self._station.profile), RunPlan(speed=self.emulator_speed))
 
@@ -109,7 +109,6 @@ class Launcher(QObject):
 
         def begin(loaded: tuple[Designed, Samples]) -> None:
             from drivers.replay import ReplayRig
-            from engine.live.worker import RunPlan
 
             before, rig = self._designer.current, ReplayRig(path.name, loaded[1])
             self._designer.install(loaded[0])
@@ -134,7 +133,6 @@ class Launcher(QObject):
 
     def _simulate(self, faults: Sequence[Fault] = (), empty: bool = False) -> None:
         from drivers.simulator import SimulatorRig
-        from engine.live.worker import RunPlan
 
         assert self._designer.current
         nominal = self._designer.current.design.nominal

@@ -24,8 +24,9 @@ from gui.designer import Designer
 from gui.preferences import Preferences
 
 if TYPE_CHECKING:
+    from engine.live.plan import RunPlan
     from engine.live.rig import Rig
-    from engine.live.worker import RunPlan, Worker
+    from engine.live.worker import Worker
     from engine.records.recorder import Recorder
 
 _TREND_MEGABYTES = 20
@@ -123,7 +124,7 @@ class Station(QObject):
     def set_recording(self, wanted: bool) -> None:
         self.records = wanted
         if self.live and self.source != "replay":
-            self.live.record(
+            self.live.outlet.record(
                 self._recorder_or_none(self.live.rig, self.preferences.session_folder) if wanted else None
             )
         self.recording_changed.emit()

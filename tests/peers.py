@@ -26,7 +26,7 @@ class Registers:
         code, address, count = struct.unpack(">BHH", request[:5])
         if self.trouble == "silence":
             return None
-        if self.trouble == "exception" or (self.trouble == "no writes" and code == 16):
+        if self.trouble == "exception" or (self.trouble, code) in (("no writes", 16), ("no read-back", 3)):
             return bytes([code | 0x80, 4])
         if code == 16:
             values = list(struct.unpack(f">{count}H", request[6:]))
@@ -39,6 +39,8 @@ class Registers:
             values = [WRONG] * (count - 1)
         elif self.trouble == "wrong function":
             code, values = 7 - code, [WRONG] * count
+        elif self.trouble == "stray byte":
+            return struct.pack(f">BB{count}HB", code, 2 * count + 1, *[WRONG] * count, 0)
         return struct.pack(f">BB{len(values)}H", code, 2 * len(values), *values)
 
 

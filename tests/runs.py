@@ -11,8 +11,9 @@ from pathlib import Path
 import numpy as np
 
 from drivers.simulator import SimulatorRig
+from engine.live.plan import RunPlan
 from engine.live.recording import start_recording
-from engine.live.worker import RunPlan, Worker
+from engine.live.worker import Worker
 from engine.plant.faults import parse_fault
 from engine.records.events import Event
 from engine.records.rows import Rows

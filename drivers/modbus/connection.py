@@ -50,17 +50,23 @@ class Connection:
                 stopbits=s.stopbits,
                 timeout=s.timeout,
                 retries=0,
+                trace_packet=self._trace,
             )
         else:
-            self._client = ModbusTcpClient(s.host, port=s.port, timeout=s.timeout, retries=0)
+            self._client = ModbusTcpClient(
+                s.host, port=s.port, timeout=s.timeout, retries=0, trace_packet=self._trace
+            )
         self.replies_may_be_late = bool(s.serial)
         self._peer = ""
+        self._reply_length = 0
+        self.number = 1  # rises with each connection that is lost
 
     @property
     def identity(self) -> str:
         """The same for every spelling of one device's address."""
         s = self._settings
-        return f"rig {os.path.realpath(s.serial) if s.serial else self._peer or self.name} unit {s.unit}"
+        unit = 1 if s.unit in (0, 255) else s.unit  # on TCP all three usually mean the device itself
+        return f"rig {os.path.realpath(s.serial) if s.serial else self._peer or self.name} unit {unit}"
 
     def read(self, table: str, registers: range) -> list[int]:
         request = (
@@ -70,6 +76,8 @@ class Connection:
         reply = self._ask(what, _READ_CODES[table], request, registers.start, count=len(registers))
         if len(reply.registers) != len(registers):
             raise self._failure(f"{what}: {len(reply.registers)} registers came instead of {len(registers)}")
+        if self._reply_length != 2 * len(registers) + (5 if self._settings.serial else 9):
+            raise self._failure(f"{what}: the reply has stray bytes")
         return list(reply.registers)
 
     def write(self, address: int, values: Sequence[int]) -> None:
@@ -80,6 +88,10 @@ class Connection:
 
     def close(self) -> None:
         self._client.close()
+
+    def _trace(self, sending: bool, frame: bytes) -> bytes:
+        self._reply_length = 0 if sending else len(frame)
+        return frame
 
     def _ask(self, what: str, code: int, request: Callable[..., Any], *args: Any, **keywords: Any) -> Any:
         try:
@@ -124,5 +136,6 @@ class Connection:
 
     def _failure(self, cause: str) -> RigError:
         self.close()
+        self.number += 1
         self.replies_may_be_late = bool(self._settings.serial)
         return RigError(f"{self.name}: {cause}")

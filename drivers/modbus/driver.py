@@ -1,5 +1,6 @@
 """A rig behind a Modbus device."""
 
+import math
 from collections.abc import Iterable, Sequence
 
 from filelock import BaseFileLock
@@ -7,7 +8,7 @@ from filelock import BaseFileLock
 from drivers.modbus.connection import Connection
 from drivers.modbus.registers import decode, encode, pump_flow, pump_raw, scaled, stretches, unscaled
 from engine.errors import InputError, RigError
-from engine.live.rig import Reading, Rig
+from engine.live.rig import PartialReading, Reading, Rig
 from engine.locks import claim
 from engine.profile.modbus import RAW_RANGES
 from engine.profile.schema import Profile
@@ -33,18 +34,33 @@ class ModbusRig(Rig):
         self.raw: dict[str, float] = {}
         self._lock: BaseFileLock | None = None
         self._heartbeat = 0
-        self._watchdog_is_set = False
+        self._watchdog_set_on = 0  # the connection on which its time was written
+        self._poll_interval = profile.safety.poll_interval
+        levels = self._signals.keys() - self._pumps
+        apart = len(self._requests(self._signals)) == len(self._requests(levels)) + len(
+            self._requests(self._pumps)
+        )
+        self._read_apart = set(self._pumps if apart else ())  # where that takes no further request
 
     def read(self, time: float, sampling: bool) -> Reading:
-        self.raw = raw = self._read_raw(self._signals)
+        self.raw = self._read_raw(self._signals.keys() - self._read_apart)
+        try:
+            self.raw = self.raw | self._read_raw(self._read_apart)
+        except RigError as error:
+            raise PartialReading(str(error), self._reading()) from error
+        return self._reading()
+
+    def _reading(self) -> Reading:
         return Reading(
             [
-                (pump_flow if name in self._pumps else scaled)(signal, raw[name])
+                (pump_flow if name in self._pumps else scaled)(signal, self.raw.get(name, math.nan))
                 for name, signal in self._signals.items()
             ]
         )
 
     def reserve(self) -> None:
+        if self._settings.watchdog.enabled and self._settings.watchdog.timeout < 2 * self._poll_interval:
+            raise InputError("modbus.watchdog.timeout must be at least twice safety.poll_interval")
         for name in self._pumps:
             signal = self._signals[name]
             low, high = RAW_RANGES[signal.type]
@@ -62,10 +78,10 @@ class ModbusRig(Rig):
 
     def write(self, time: float, flows: Sequence[float]) -> None:
         watchdog, registers = self._settings.watchdog, self._pump_registers(flows)
-        if watchdog.timeout_register is not None and not self._watchdog_is_set:
+        if watchdog.timeout_register is not None and self._watchdog_set_on != self._connection.number:
             ticks = min(max(round(watchdog.timeout / watchdog.timeout_unit), 1), 65535)
             self._connection.write(watchdog.timeout_register, [ticks])
-            self._watchdog_is_set = True
+            self._watchdog_set_on = self._connection.number  # a device that restarts may forget it
         if watchdog.enabled:
             self._heartbeat = registers[watchdog.heartbeat] = self._heartbeat % 65535 + 1
         # The heartbeat goes first: a device whose watchdog has expired may refuse anything else.

@@ -15,6 +15,7 @@ from engine.theory.norms import hinf_norm
 from engine.theory.projection import parity_matrix, parity_scaling
 from engine.theory.systems import System, difference, inverse, series, spectral_radius, stacked
 
+LEAST_BOUND = 0.006  # about twice what the rig's usual noise alone gives
 SYMBOLS = {
     "delta_kernel": "δ_K",
     "delta_image": "δ_I",

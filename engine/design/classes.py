@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from engine.design.bounds import Bound, tolerated_rigs
+from engine.design.bounds import LEAST_BOUND, Bound, tolerated_rigs
 from engine.design.nominal import operating_sample, physical_model
 from engine.design.schemes import distance_scheme
 from engine.detectors.bank import BankSetup
@@ -21,7 +21,6 @@ from engine.theory.norms import hinf_norm
 from engine.theory.systems import System, difference, spectral_radius
 
 _NOISE_ALLOWANCE = 1.15  # a healthy rig that is this near a class's threshold would touch it now and then
-_LEAST_BOUND = 0.005  # leaves room for noise where the tolerances are zero
 
 
 @dataclass(frozen=True)
@@ -50,7 +49,7 @@ def design_bank(profile: Profile, region: Region, progress: Progress) -> Bank:
     models, bounds = [], []
     for done, (label, fault, delta) in enumerate(zip(labels, faults, stated, strict=True)):
         models.append(physical_model(profile, healthy.faulty(fault), settings.sensors))
-        image, worst = normalised_image(models[-1]).system, _LEAST_BOUND
+        image, worst = normalised_image(models[-1]).system, LEAST_BOUND
         for share, rig in enumerate(rigs):
             progress((done + share / len(rigs)) / len(labels), "Fault classes")
             other = normalised_image(physical_model(profile, rig.faulty(fault), settings.sensors)).system

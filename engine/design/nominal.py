@@ -99,7 +99,7 @@ def _gains(profile: Profile, for_feedback: System, for_observer: System) -> tupl
         Q = output_weight * (C.T @ C + 1e-9 * np.eye(len(A)))
         try:
             return np.asarray(control.dlqr(A, B, (Q + Q.T) / 2, input_weight * np.eye(plant.inputs))[0])
-        except (np.linalg.LinAlgError, ValueError) as error:
+        except (np.linalg.LinAlgError, ValueError, TypeError) as error:  # python-control raises the last
             raise InputError(f"controller: these weights give no stabilising gain ({error})") from None
 
     F = settings.F or -feedback(for_feedback, settings.level_weight, settings.flow_weight)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from engine.design.bounds import SYMBOLS, Bound, loop_epsilon
+from engine.design.bounds import LEAST_BOUND, SYMBOLS, Bound, loop_epsilon
 from engine.design.nominal import Nominal
 from engine.detectors.finite import FiniteScheme
 from engine.detectors.linear import Scheme
@@ -87,8 +87,13 @@ class Schemes:
 
     def _bound(self, key: str) -> float:
         value = self.bounds[key].value
-        if not value:
+        if value is None:
             raise InputError(f"it needs the bound {SYMBOLS[key]}: state detection.{key}")
+        if self.bounds[key].stated is None and value < LEAST_BOUND:
+            raise InputError(
+                f"the tolerances give {SYMBOLS[key]} = {value:.2g}, which leaves no room for noise; "
+                f"widen them, or state detection.{key}"
+            )
         if value >= 1:
             raise InputError(f"there is no threshold: {SYMBOLS[key]} = {value:.3g} is 1 or more")
         return value

@@ -6,6 +6,8 @@ import numpy as np
 
 from engine.samples import Array, Mode, Samples, run_lengths
 
+_PATIENCE_UNKNOWN = 3  # times as long without set-points, since the rig may be filling in open loop
+
 
 @dataclass(frozen=True)
 class Region:
@@ -48,8 +50,8 @@ class Gate:
         pushed_out = ~near & (push > self._flow_slack * np.hypot(*displacement.T))
         stays = mode_suits & np.where(known, at_point, ~pushed_out)
         index = np.arange(len(samples))
-        waited = run_lengths(stays & known, self._waited)
-        enters = stays & (near | (waited > region.patience))
+        waited = run_lengths(stays, self._waited)
+        enters = stays & (near | (waited > np.where(known, 1, _PATIENCE_UNKNOWN) * region.patience))
         last_entry = np.maximum.accumulate(np.where(enters, index, -1 if self._inside else -3))
         inside = last_entry > np.maximum.accumulate(np.where(stays, -2, index))
         self._inside, self._waited = bool(inside[-1]), int(waited[-1])

@@ -31,10 +31,11 @@ class LevelChecks:
                 trusted[index] = math.nan
                 conditions[IMPLAUSIBLE] = f"Implausible reading: sensor {index + 1} gives {level:.4g} cm"
             elif abs(jump := level - before[index]) > reach:
+                trusted[index] = math.nan
                 conditions[IMPLAUSIBLE] = f"Implausible reading: sensor {index + 1} jumped by {jump:+.1f} cm"
             if limits.high_level <= level <= limits.highest_plausible:
                 conditions[HIGH_LEVEL] = f"High level: tank {index + 1} at {level:.1f} cm"
-        self._last = (time, trusted)
+        self._last = (time, levels)
         return trusted, conditions
 
     def may_reach_limit(self, within: float) -> bool:

@@ -5,12 +5,13 @@ from collections.abc import Callable, Sequence
 from engine.errors import RigError
 from engine.live.alarms import AlarmBoard, Priority
 from engine.live.clock import real_time
-from engine.live.rig import Reading, Rig
+from engine.live.rig import PartialReading, Reading, Rig
 from engine.live.status import STALE_AFTER
 from engine.records.events import Event
 
 _FIRST_BACK_OFF, _LONGEST_BACK_OFF = 0.1, 2.0  # s
-PUMPS_ALARM = "pumps"
+_LONGEST_EXCHANGE = 5.0  # s; what comes later no longer says how things stand
+LINK_ALARM, PUMPS_ALARM = "link", "pumps"
 MAY_STILL_RUN = (
     "THE PUMPS MAY STILL BE RUNNING: stopping them could not be confirmed. Switch them off at the rig."
 )
@@ -40,25 +41,35 @@ class Link:
         return real_time() - (min(self.read_at, self._written_at) if self._write_problem else self.read_at)
 
     def read(self, time: float, sampling: bool) -> Reading | None:
-        reading = None
+        reading, asked_at = None, real_time()
         if self.may_try:
             try:
                 reading = self._rig.read(time, sampling)
+            except PartialReading as error:
+                reading = error.reading
+                self._note_failure(time, error)
             except RigError as error:
-                if not self._read_problem:
-                    self._publish(Event(time, "link", f"Link lost: {error}"))
-                self._read_problem = str(error)
+                self._note_failure(time, error)
                 self._next_try = real_time() + self._back_off
                 self._back_off = min(max(2 * self._back_off, _FIRST_BACK_OFF), _LONGEST_BACK_OFF)
             else:
-                self.read_at = real_time()
-                if self._read_problem:
-                    self._publish(Event(time, "link", "Link restored"))
-                    self._alarms.clear(time, "link")
-                    self._read_problem, self._back_off, self._next_try = "", 0.0, 0.0
-        if reading is None and real_time() - self.read_at > STALE_AFTER:
-            self._alarms.raise_alarm(time, "link", Priority.MEDIUM, f"No data: {self._read_problem}")
-        return reading
+                self._note_success(time)
+        if self._read_problem and real_time() - self.read_at > STALE_AFTER:
+            self._alarms.raise_alarm(time, LINK_ALARM, Priority.MEDIUM, f"No data: {self._read_problem}")
+        held_up = self._rig.kind == "device" and real_time() - asked_at > _LONGEST_EXCHANGE
+        return None if held_up else reading
+
+    def _note_failure(self, time: float, error: RigError) -> None:
+        if not self._read_problem:
+            self._publish(Event(time, "link", f"Link lost: {error}"))
+        self._read_problem = str(error)
+
+    def _note_success(self, time: float) -> None:
+        self.read_at = real_time()
+        if self._read_problem:
+            self._publish(Event(time, "link", "Link restored"))
+            self._alarms.clear(time, LINK_ALARM)
+            self._read_problem, self._back_off, self._next_try = "", 0.0, 0.0
 
     def write(self, time: float, flows: Sequence[float]) -> bool:
         """Whether the rig took the flows."""

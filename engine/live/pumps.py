@@ -6,6 +6,7 @@ from collections.abc import Callable
 from engine.design.build import Design
 from engine.errors import InputError
 from engine.live.alarms import AlarmBoard, Priority
+from engine.live.clock import real_time
 from engine.live.interlocks import STALE, LevelChecks
 from engine.live.link import Link
 from engine.live.rig import Reading, Rig
@@ -14,6 +15,8 @@ from engine.records.events import Event
 from engine.samples import Mode
 
 _UNCERTAIN_AFTER = 1.0  # s of real time; the rig's watchdog may have acted in a longer outage
+_READ_BACK_TOLERANCE = 0.02  # of the largest flow
+_POLLS_TO_OBEY = 4
 
 
 class Pumps:
@@ -28,9 +31,9 @@ class Pumps:
         self.checks = LevelChecks(design.profile)
         self._profile = design.profile
         self.tripped: dict[str, str] = {}
-        self.ever_tripped = False
         self._conditions: dict[str, str] = {}
         self._flows_uncertain = False
+        self._disobeyed = 0  # polls in a row
 
     def redesign(self, design: Design) -> None:
         self.steering.redesign(design)
@@ -42,11 +45,12 @@ class Pumps:
 
     def poll(self, time: float, sampling: bool) -> Reading | None:
         """One exchange with the rig. What cannot be trusted comes back as NaN, and no answer as None."""
-        if self._rig.kind == "device":
-            self._check_outage(time)  # before the read, which would hide that this program was held up
+        self._check_outage(time, self.link.outage())
         if self.link.stop_unconfirmed and self.link.may_try:
             self.link.stop_pumps(time)
+        last_read = self.link.read_at
         reading = self.link.read(time, sampling)
+        self._check_outage(time, real_time() - last_read)  # the program may have been held up within it
         if reading is None or self._rig.kind == "replay":
             return reading
         if not self._profile.is_tank_rig:
@@ -54,20 +58,39 @@ class Pumps:
         levels, conditions = self.checks.check(time, reading.values[2:])
         if conditions or self._conditions:
             self._apply(time, conditions)
-        steering = self.steering
-        if not self.driving:
-            most = self._profile.plant.max_flow
-            flows = [q if -most <= q <= 2 * most else math.nan for q in reading.values[:2]]
-            steering.follow(flows)
-            return Reading([*flows, *levels])
+        if self.driving:
+            flows = self._drive(time, sampling, reading.values[:2], levels)
+            return Reading([*flows, *levels], self.steering.mode, self.steering.setpoints)
+        most = self._profile.plant.max_flow
+        seen = [flow if -most <= flow <= 2 * most else math.nan for flow in reading.values[:2]]
+        self.steering.follow(seen)
+        return Reading([*seen, *levels])
+
+    def _drive(self, time: float, sampling: bool, read_back: list[float], levels: list[float]) -> Pair:
+        """Write the flows, and return them if they are known to be in force."""
+        obeyed = self._rig.kind != "device" or self._is_obeyed(time, read_back)
         if sampling:
-            steering.sample(levels)
-        known = not self.link.stop_unconfirmed and self.link.write(time, steering.flows)
+            self.steering.sample(levels)
+        known = not self.link.stop_unconfirmed and self.link.write(time, self.steering.flows) and obeyed
         if sampling:
             known, self._flows_uncertain = known and not self._flows_uncertain, False
-        return Reading(
-            [*(steering.flows if known else (math.nan, math.nan)), *levels], steering.mode, steering.setpoints
-        )
+        return self.steering.flows if known else (math.nan, math.nan)
+
+    def _is_obeyed(self, time: float, read_back: list[float]) -> bool:
+        """Whether the device holds what it was last told. A PLC may overrule it, or be slow to mirror it."""
+        errors = (abs(held - told) for held, told in zip(read_back, self.steering.flows, strict=True))
+        if not any(error > _READ_BACK_TOLERANCE * self._profile.plant.max_flow for error in errors):
+            self._disobeyed = 0
+            self._alarms.clear(time, "flows")
+            return True
+        self._disobeyed += 1
+        if self._disobeyed < _POLLS_TO_OBEY:
+            return True
+        if self.steering.mode == Mode.OFF:
+            self.link.stop_pumps(time)
+        text = "The device does not hold the flows that it is given: it reads back {:.1f} and {:.1f} cm³/s"
+        self._alarms.raise_alarm(time, "flows", Priority.HIGH, text.format(*read_back))
+        return False
 
     def steer(self, time: float, mode: Mode, values: Pair | None = None) -> None:
         """Raises InputError, and changes nothing, if the pumps may not run so."""
@@ -85,7 +108,7 @@ class Pumps:
     def trip(self, time: float, name: str, cause: str) -> None:
         """Stop the pumps and keep them stopped until `reset`."""
         if self.driving and name not in self.tripped:
-            self.tripped[name], self.ever_tripped = cause, True
+            self.tripped[name] = cause
             if self.steering.mode != Mode.OFF:
                 self.steer(time, Mode.OFF)
             self._alarms.raise_alarm(time, name, Priority.CRITICAL, f"Interlock. {cause}")
@@ -104,11 +127,12 @@ class Pumps:
             self.steering.change(Mode.OFF)
             self.link.stop_pumps(time, attempts=3)
 
-    def _check_outage(self, time: float) -> None:
-        outage, longest = self.link.outage(), self._profile.safety.stale_after
-        self._flows_uncertain |= self.driving and outage > _UNCERTAIN_AFTER
-        if outage > max(longest, 2 * self._profile.safety.poll_interval):
-            self.trip(time, STALE, f"Stale data: the link was out for more than {longest:g} s")
+    def _check_outage(self, time: float, outage: float) -> None:
+        if self._rig.kind == "device":
+            limits = self._profile.safety
+            self._flows_uncertain |= self.driving and outage > _UNCERTAIN_AFTER
+            if outage > max(limits.stale_after, 2 * limits.poll_interval):
+                self.trip(time, STALE, f"Stale data: the link was out for more than {limits.stale_after:g} s")
 
     def _apply(self, time: float, conditions: dict[str, str]) -> None:
         before, self._conditions = self._conditions, conditions

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from typing import Literal, NamedTuple, Protocol
 
-from engine.errors import InputError
+from engine.errors import InputError, RigError
 from engine.plant.faults import Fault
 from engine.samples import Mode
 
@@ -49,3 +49,11 @@ class Rig(Protocol):
     def close(self) -> None:
         """Let go of the rig. The pumps have been stopped before, if they were driven."""
         return
+
+
+class PartialReading(RigError):
+    """The flows could not be read back, but the levels could, and the interlocks still need them."""
+
+    def __init__(self, cause: str, reading: Reading) -> None:
+        super().__init__(cause)
+        self.reading = reading

@@ -2,6 +2,8 @@
 
 from collections.abc import Callable, Mapping
 
+import numpy as np
+
 from engine.design.build import Design
 from engine.design.summary import summarise
 from engine.detectors.protocol import State, Verdict
@@ -12,7 +14,8 @@ from engine.records.events import FAULT_ALARM, Event, verdict_event, verdict_tex
 from engine.records.session_writer import DesignRecord, Entry
 from engine.samples import Samples
 
-WARNING_ALARM = "warning"
+WARNING_ALARM, BLIND_ALARM = "warning", "blind"
+_MOST_INTERRUPTIONS = 4
 
 
 class Watch:
@@ -23,6 +26,7 @@ class Watch:
     def _begin(self, design: Design) -> None:
         self.design = design
         self._monitor = Monitor(design)
+        self._interruptions = 0
         self.health = Health(design.profile.detection.lead)
 
     def redesign(self, time: float, design: Design) -> None:
@@ -60,7 +64,21 @@ class Watch:
                     FAULT_ALARM,
                     "returned to normal" if what == State.MONITORING else "no longer judged",
                 )
+        self._mind_interruptions(findings.changes[lead], samples)
         self.health = _health(lead, findings, verdicts)
+
+    def _mind_interruptions(self, changes: list[tuple[int, int]], samples: Samples) -> None:
+        """Gaps that come sooner than the lead can warm up would leave the rig unwatched for good."""
+        for row, state in changes:
+            time = float(samples.time[row])
+            if state >= State.MONITORING:
+                self._interruptions = 0
+                self._alarms.clear(time, BLIND_ALARM)
+            elif state == State.NOT_APPLICABLE and np.isnan(samples.values[row]).any():
+                self._interruptions += 1
+                if self._interruptions >= _MOST_INTERRUPTIONS:
+                    text = f"Readings keep dropping out before the {self.health.lead} detector has warmed up"
+                    self._alarms.raise_alarm(time, BLIND_ALARM, Priority.MEDIUM, text)
 
     def _announce(self, verdict: Verdict) -> None:
         self._publish(verdict_event(verdict))

@@ -28,6 +28,8 @@ def _rectangular(rows: tuple[tuple[float, ...], ...]) -> tuple[tuple[float, ...]
         raise ValueError("a matrix needs at least one row and one column")
     if len({len(row) for row in rows}) > 1:
         raise ValueError("the rows of a matrix must all have the same length")
+    if any(abs(entry) > 1e100 for row in rows for entry in row):
+        raise ValueError("an entry is too large to compute with")
     return rows
 
 

@@ -34,5 +34,7 @@ class Safety(Section):
 class Alarms(Section):
     """Delays that keep a detector's alarm from chattering."""
 
-    on_delay: float = setting(0.0, "On delay", "s", "Time above the threshold before the alarm", ge=0)
-    off_delay: float = setting(30.0, "Off delay", "s", "Time below the threshold before it clears", ge=0)
+    on_delay: float = setting(0.0, "On delay", "s", "Time above the threshold before the alarm", ge=0, le=1e6)
+    off_delay: float = setting(
+        30.0, "Off delay", "s", "Time below the threshold before it clears", ge=0, le=1e6
+    )

@@ -93,7 +93,7 @@ def opened(path: Path) -> Iterator[sqlite3.Connection]:
         if getattr(error, "sqlite_errorname", "").startswith(_NOT_DAMAGE):
             raise InputError(f"{path}: cannot use the session: {error}") from error
         raise InputError(f"{path}: not a TankWatch session, or a damaged one ({error})") from error
-    except (ValueError, TypeError, LookupError) as error:
+    except (ValueError, TypeError, LookupError, AttributeError) as error:
         raise InputError(f"{path}: the session is damaged ({error})") from error
 
 

@@ -24,6 +24,7 @@ from engine.records.session_file import insert_event, lock_name, opened
 from engine.samples import Array
 
 _BYTES_PER_READ = 2**21  # a reader holds up the recorder only for as long as this takes
+_SUMMARY_KEYS = {"profile", "sample_time", "lead"}
 
 
 @dataclass(frozen=True)
@@ -68,6 +69,8 @@ class Session:
                 )
             }
             self.designs = list(self._designs.values())
+            if not all(design.summary.keys() >= _SUMMARY_KEYS for design in self.designs):
+                raise ValueError("a design's summary is not whole")
             self.layout = Layout.covering(design.layout for design in self.designs)
             first = database.execute("SELECT first_time FROM blocks ORDER BY rows_so_far LIMIT 1").fetchone()
             last = database.execute(
@@ -151,4 +154,4 @@ def _layout(described: dict[str, Any]) -> Layout:
 
 def _events(database: sqlite3.Connection) -> list[Event]:
     stored = database.execute("SELECT time, kind, text, data FROM events ORDER BY time, id")
-    return [Event(float(time), kind, text, json.loads(data)) for time, kind, text, data in stored]
+    return [Event(float(time), kind, str(text), dict(json.loads(data))) for time, kind, text, data in stored]

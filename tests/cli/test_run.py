@@ -93,6 +93,7 @@ def test_design_prints_the_papers_figures_and_the_tables(command):
         ("run --duration 5 --setpoint 20,30@0", "cannot be reached"),
         ("run --duration 5 --setpoint 20@0", "H1,H2@T"),
         ("run --duration 5 --out missing/a.twsession", "no folder"),
+        ("run --duration 5 --mode off --setpoint 30,20@1", "needs running pumps"),
         ("run --duration 5 --probe", "commissioned"),
         ("run --duration 5 --port 502", "needs --rig modbus"),
         ("run --duration 5 --rig modbus --port 70000", "port"),

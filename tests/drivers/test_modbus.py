@@ -102,7 +102,7 @@ def test_a_map_that_cannot_drive_is_refused_before_any_write(connect, tts20):
 
 def test_one_rig_has_one_driver_however_its_address_is_spelled(connect):
     with tcp_device() as device:
-        first, second = connect(port=device.port), connect(port=device.port, host="localhost")
+        first, second = connect(port=device.port), connect(port=device.port, host="localhost", unit=255)
         for rig in (first, second):
             rig.read(0, True)
         first.reserve()

@@ -110,6 +110,13 @@ def test_the_direct_loop_bound_is_far_tighter_and_a_loose_one_gives_no_threshold
         ({"detection": {"delta_kernel": 1.0}}, "delta_kernel: should be less than 1"),
         ({"detection": {"lead": "closed_loop", "loop_bound": 0.2}}, "lead detector, closed_loop.*1 or more"),
         ({"operating_point": {"h1": 50, "h2": 5}}, "operating_point.*cannot be reached"),
+        (
+            {
+                "tolerances": dict.fromkeys(("area", "pipe_section", "a13", "a32", "a20"), 0),
+                "detection": {"lead": "image"},
+            },
+            "no room for noise",
+        ),
         ({"operating_point": {"h1": 40}}, "not at the operating point"),
         ({"classification": {"classes": [{"fault": "leak1", "size": 0.1}] * 2}}, "two classes"),
     ],

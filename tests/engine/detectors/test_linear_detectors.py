@@ -7,7 +7,9 @@ from numpy.testing import assert_allclose
 
 from engine import gap, kernel_gap
 from engine.design.build import build_design
+from engine.live.alarms import AlarmBoard
 from engine.live.monitor import Monitor
+from engine.live.watch import Watch
 from engine.profile.schema import Profile
 from engine.samples import Mode, Samples
 from engine.theory.factors import normalised_image, normalised_kernel
@@ -141,3 +143,19 @@ def test_closed_loop_is_the_dense_distance_of_reference_and_data(tts20):
     state = Filter(normalised_kernel(loop).system).run(z[:-8])[1]  # the start has long died away
     expected = dense_distance(loop, z[-8:, :2], z[-8:, 2:], state=state)
     assert design.detector("closed_loop").process(samples).statistic[-1] == pytest.approx(expected, rel=1e-5)
+
+
+def test_a_rig_that_is_faulty_before_watching_begins_is_judged_in_the_end(design):
+    known = run(design, 5000, ["leak1=0.1@0"], mode=Mode.MANUAL).rows.samples[300:]
+    rows = Monitor(design).process(Samples.watched(known.channels, known.time, known.values)).rows
+    assert rows.judged("kernel")[[0, -1], 2].tolist() == [0, 3]
+
+
+def test_gaps_that_keep_the_lead_from_warming_up_raise_an_alarm(design):
+    samples, board = run(design, 4000).rows.samples, AlarmBoard(lambda _: None)
+    samples.values[50:500:100] = np.nan
+    watch = Watch(design, board, lambda _: None)
+    watch.process(samples[:500])
+    assert [(alarm.key, alarm.active) for alarm in board.listed()] == [("blind", True)]
+    watch.process(samples[500:])
+    assert not board.listed()[0].active

@@ -8,6 +8,8 @@ import pytest
 from drivers.modbus.driver import ModbusRig
 from engine.design.build import build_design
 from engine.detectors.protocol import State
+from engine.live.clock import real_time
+from engine.live.interlocks import LevelChecks
 from engine.live.link import MAY_STILL_RUN
 from engine.live.status import Refusal
 from engine.profile.modbus import Signal
@@ -40,7 +42,18 @@ def alarm(worker, key):
 
 
 @pytest.mark.parametrize(
-    "trouble", ["silence", "reset", "restart", "exception", "short reply", "wrong function", "garbage", "NaN"]
+    "trouble",
+    [
+        "silence",
+        "reset",
+        "restart",
+        "exception",
+        "short reply",
+        "stray byte",
+        "wrong function",
+        "garbage",
+        "NaN",
+    ],
 )
 def test_trouble_leaves_a_gap_and_monitoring_resumes(quick, device, trouble):
     device.inputs += [0x41C8, 0]  # 25.0
@@ -121,7 +134,7 @@ def test_interlocks_latch_in_every_mode(quick, device, mode, tank, raw, cause):
         worker.steer(mode)
         wait_for(lambda: outcome.of_kind(Refusal) and len(device.writes) > tripped_at + 2)
         assert all(values[:2] == [0, 0] for _, values in device.writes[tripped_at:])
-    assert not (outcome.rows.samples.values > 100).any()
+    assert cause == "high level" or not (outcome.rows.samples.values[:, 2:] > 100).any()
 
 
 def test_an_interlock_cannot_be_reset_while_its_cause_remains(quick, device):
@@ -155,6 +168,49 @@ def test_a_write_that_is_acknowledged_but_not_taken_is_not_a_confirmed_stop(quic
     with running(quick, connected(quick, device), mode=Mode.MANUAL) as (worker, outcome):
         device.trouble = "stuck"
     assert worker.pumps.link.stop_unconfirmed and MAY_STILL_RUN in outcome.texts
+
+
+def test_a_high_level_trips_although_the_flows_cannot_be_read_back(quick, device):
+    with running(quick, connected(quick, device), mode=Mode.MANUAL) as (worker, _):
+        device.trouble, device.inputs[0] = "no read-back", 5900
+        wait_for(lambda: device.holding[:2] == [0, 0] and worker.status.tripped)
+        assert alarm(worker, "high level") and not alarm(worker, "stale data")
+
+
+def test_flows_that_the_device_does_not_hold_are_a_gap_and_an_alarm(quick, device):
+    with running(quick, connected(quick, device), mode=Mode.MANUAL) as (worker, outcome):
+        device.trouble = "stuck"
+        worker.steer(Mode.MANUAL, (60.0, 60.0))
+        wait_for(lambda: alarm(worker, "flows") and np.isnan(outcome.rows.samples.values[-1, 0]))
+        device.trouble = None
+        wait_for(lambda: not alarm(worker, "flows") and outcome.rows.samples.values[-1, 0] == 60)
+
+
+def test_a_restarted_device_gets_its_watchdog_time_again(quick, device):
+    device.holding.append(0)
+    rig = connected(quick, device, watchdog={"timeout_register": 3})
+    with running(quick, rig, mode=Mode.MANUAL):
+        wait_for(lambda: device.holding[3] == 20)
+        device.stop()
+        device.holding[3] = 0
+        device.start()
+        wait_for(lambda: device.holding[3] == 20)
+
+
+def test_a_program_held_up_within_an_exchange_does_not_go_on_driving(quick, device, monkeypatch):
+    rig, slept = connected(quick, device), [0.0]
+    for module in ("link", "pumps"):
+        monkeypatch.setattr(f"engine.live.{module}.real_time", lambda: real_time() + slept[0])
+    with running(quick, rig, mode=Mode.MANUAL) as (worker, _):
+        read = rig.read
+        rig.read = lambda *arguments: (read(*arguments), slept.__setitem__(0, 10.0))[0]
+        wait_for(lambda: alarm(worker, "stale data") and device.holding[:2] == [0, 0])
+
+
+def test_a_glitch_is_recorded_as_a_gap(quick):
+    checks = LevelChecks(quick.profile)
+    readings = [checks.check(time, [h1, 20, 25]) for time, h1 in enumerate((30, 0, 30, 30))]
+    assert [np.isnan(levels[0]) for levels, _ in readings] == [False, True, True, False]
 
 
 def test_setting_the_system_clock_disturbs_no_sample(quick, device, monkeypatch):

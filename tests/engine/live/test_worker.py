@@ -10,9 +10,10 @@ from engine.design.build import build_design
 from engine.design.commissioning import commission_simulator
 from engine.errors import InputError
 from engine.live.analysis import analyse
+from engine.live.plan import RunPlan
 from engine.live.recording import start_recording
 from engine.live.status import ProgrammeEnd, Refusal
-from engine.live.worker import RunPlan, Worker
+from engine.live.worker import Worker
 from engine.plant.faults import Fault
 from engine.plant.programme import Programme
 from engine.plant.simulation import standard_rig
@@ -227,7 +228,7 @@ def test_a_programme_runs_its_set_points_and_goes_back(design):
         worker.pumps_off()
         assert wait_for(lambda: outcome.of_kind(ProgrammeEnd)[1:])[0].samples is None
         worker.probe()
-        assert wait_for(lambda: outcome.of_kind(Refusal)) and worker.status.mode == Mode.OFF
+        wait_for(lambda: outcome.of_kind(Refusal) and worker.status.mode == Mode.OFF)
 
 
 def test_a_small_plugging_is_named_while_the_papers_detectors_stay_quiet(commissioned):

@@ -1,0 +1,16 @@
+"""How a run goes if nobody steps in."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from engine.samples import Mode
+
+
+@dataclass(frozen=True)
+class RunPlan:
+    mode: Mode = Mode.WATCHING
+    speed: float = 1.0  # infinity is as fast as possible
+    duration: float = math.inf
+    setpoints: Sequence[tuple[float, float, float]] = ()  # time, h1, h2
+    probe: bool = False
