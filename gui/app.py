@@ -15,9 +15,9 @@ from engine.errors import InputError
 from engine.live.signals import on_termination
 from engine.profile.schema import Profile
 from engine.profile.storage import DEFAULT, load_profile
+from gui.boxes import complain
 from gui.preferences import Preferences
 from gui.theme import apply_theme
-from gui.widgets import complain
 from gui.window import MainWindow
 
 
@@ -58,9 +58,6 @@ def make_window(profile_name: str | None = None, file: Path | None = None) -> Ma
             window.open_file(file)
         if file is None and profile.is_tank_rig and window.top_bar.source.currentData() != "modbus":
             window.launcher.first_start()
-            window.station.told.emit(
-                "New here? Inject the 7 % plugging on the left, or see Scenarios. F1 tells more."
-            )
         else:
             window.launcher.use_profile(profile)
 

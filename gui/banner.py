@@ -27,6 +27,7 @@ class Banner(QWidget):
         super().__init__()
         self._station = station
         self._look = _Look("")
+        self.beside_review = False
         self.text = QLabel()
         self.text.setTextFormat(Qt.TextFormat.PlainText)
         self.text.setWordWrap(True)
@@ -123,6 +124,8 @@ class Banner(QWidget):
         return (c.warning, "#000000") if priority <= Priority.MEDIUM else (c.alarm, "#ffffff")
 
     def _show(self, look: _Look) -> None:
+        if self.beside_review:
+            look = look._replace(text=f"Live run: {look.text}")
         changed, self._look = look != self._look, look
         if changed or self.text.palette().color(QPalette.ColorRole.WindowText) != QColor(self._ground()[1]):
             palette, font = QPalette(), self.text.font()

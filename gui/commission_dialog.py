@@ -6,7 +6,6 @@ from typing import Any
 
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import (
-    QDialog,
     QFileDialog,
     QHBoxLayout,
     QListWidget,
@@ -34,32 +33,30 @@ from engine.records.logs import LOG_SUFFIXES, ReadOptions
 from engine.records.session_file import is_session
 from engine.records.sources import read_samples
 from engine.samples import Samples
+from gui.boxes import confirm
 from gui.commission_result import FitView
+from gui.fit_dialog import FitDialog
 from gui.forms import NumberEdit
 from gui.import_dialog import ImportDialog
-from gui.jobs import JobBar
-from gui.widgets import Label, Message, button, column, plain_tip, row, save_profile_as
+from gui.widgets import Label, button, column, plain_tip, row
 
 Fit = tuple[Profile, FitCurves, list[tuple[str, str]]]
 
 
-class CommissionDialog(QDialog):
+class CommissionDialog(FitDialog):
     """The window runs the sequence on request, and answers with `take_samples` or `sequence_failed`."""
 
     sequence_requested = Signal(object)  # a Programme
     sequence_cancelled = Signal()
-    profile_ready = Signal(object)  # a Profile
 
     def __init__(self, profile: Profile, on_simulator: bool, parent: QWidget | None = None) -> None:
-        super().__init__(parent)
-        self.setWindowTitle("Commission the detector")
+        super().__init__("Commission the detector", parent)
         self._profile, self._sequence = profile, commissioning_sequence(profile)
         self._files: list[tuple[Path, Samples]] = []
         self._recorded: Samples | None = None  # an hour of the rig's time, so it is kept for another fit
-        self._result: Profile | None = None
         self._running = self._refused = False
         self._folder = user_folder("sessions")
-        self.jobs, self.message, self.view = JobBar(), Message(), FitView()
+        self.view = FitView()
         top = row(self._sources(on_simulator), self._file_list())
         top.setStretch(0, 6)
         top.setStretch(1, 5)
@@ -131,8 +128,6 @@ class CommissionDialog(QDialog):
         return layout
 
     def _buttons(self) -> QHBoxLayout:
-        self.use = button("&Use", self._use, "Make this the lead detector")
-        self.save = button("Sa&ve as profile…", self._save, "Keep it in a profile file")
         self.close_button = button("Close", self.reject)
         return row(None, self.use, self.save, self.close_button)
 
@@ -264,10 +259,7 @@ class CommissionDialog(QDialog):
         self._enable()
         self.use.setFocus()
 
-    def _use(self) -> None:
-        self.profile_ready.emit(self._result)
-        self.accept()
-
-    def _save(self) -> None:
-        if self._result is not None and (path := save_profile_as(self, self._result)):
-            self.message.say(f"Saved as {path}")
+    def reject(self) -> None:
+        question = "The sequence is still running, and what it has gathered would be lost."
+        if not self._running or confirm(self, "Stop commissioning?", question, "Stop the sequence"):
+            super().reject()

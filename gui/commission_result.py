@@ -8,8 +8,9 @@ from PySide6.QtWidgets import QWidget
 
 from engine.design.commissioning import FitCurves
 from engine.samples import LEVELS
+from gui.table import Table
 from gui.theme import colours
-from gui.widgets import Table, plain_tip, row
+from gui.widgets import plain_tip, row
 
 _TIP = (
     "Above: the levels in cm.\nBelow: what the model leaves unexplained, in standard deviations. "

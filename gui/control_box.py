@@ -8,23 +8,24 @@ from engine.live.status import MODE_NAMES
 from engine.samples import Mode
 from gui.forms import NumberEdit
 from gui.station import Station
-from gui.widgets import Label, Message, button, choice, column, row
+from gui.widgets import Label, Message, Tone, button, choice, column, row
 
 
 class ControlBox(QGroupBox):
-    """While the pumps are stopped, choosing a mode starts nothing: that takes the button."""
+    """Choosing a mode changes nothing, since a turn of the wheel can do that: it takes the button."""
 
     def __init__(self, station: Station) -> None:
         super().__init__("Control")
         self._station = station
         modes = {MODE_NAMES[mode]: mode for mode in (Mode.PAPER, Mode.LEVEL, Mode.MANUAL, Mode.OFF)}
         self.mode = choice("Mode", modes, "Who sets the flows. A change is bumpless.")
-        self.mode.activated.connect(self._mode_chosen)
+        self.mode.activated.connect(self._fill)
         self.first, self.second = NumberEdit("Tank 1"), NumberEdit("Tank 2")
         self._names, self._unit = (Label(), Label()), Label(tone="quiet")
         self.apply = button("Apply", self._apply, "Takes effect at the next sample")
         for edit in (self.first, self.second):
             edit.returnPressed.connect(lambda: self._apply() if station.pumps_run else None)
+            edit.textEdited.connect(lambda: setattr(self, "_typed", True))
         self._state, self.message = Label(wrap=True), Message()
         self._progress = QProgressBar()
         self._cancel = button("Cancel", self._cancel_programme, "Return to the set-points from before")
@@ -41,28 +42,16 @@ class ControlBox(QGroupBox):
         layout.setSpacing(4)
         self._shown: tuple[object, ...] = ()
         station.ticked.connect(self._refresh)
-        station.designer.changed.connect(self._fill)
+        station.designer.changed.connect(lambda: None if self._typed else self._fill())
         self._fill()
         self._refresh()
 
-    def _mode_chosen(self) -> None:
-        self._fill()
-        if self._station.pumps_run:
-            self._send(None)
-
     def _apply(self) -> None:
+        mode, values = Mode(self.mode.currentData()), None
         try:
-            values = (self.first.value(), self.second.value()) if self.first.isEnabled() else None
-        except InputError as error:
-            self.message.complain(error)
-        else:
-            self._send(values)
-
-    def _send(self, values: tuple[float, float] | None) -> None:
-        mode = Mode(self.mode.currentData())
-        if mode == Mode.LEVEL and values is None:
-            values = self._present_setpoints()
-        try:
+            # Flows that were not typed stay as they are by now, so that the change is bumpless.
+            if mode == Mode.LEVEL or (mode == Mode.MANUAL and self._typed):
+                values = (self.first.value(), self.second.value())
             check_command(self._station.profile, mode, values)
         except InputError as error:
             self.message.complain(error)
@@ -81,6 +70,7 @@ class ControlBox(QGroupBox):
 
     def _fill(self) -> None:
         """Show what the chosen mode would start from."""
+        self._typed = False
         mode, point, status = (
             self.mode.currentData(),
             self._station.profile.operating_point,
@@ -104,25 +94,33 @@ class ControlBox(QGroupBox):
         station, status = self._station, self._station.status
         usable = station.source in ("simulator", "device") and station.profile.is_tank_rig
         self.setEnabled(usable and bool(status.values))
-        shown = (station.running, status.mode, str(status.setpoints))
-        if shown != self._shown:
+        if (shown := (station.worker, usable, status.mode, str(status.setpoints))) != self._shown:
             self._shown = shown
-            if station.pumps_run:
-                self.mode.setCurrentIndex(self.mode.findData(status.mode))
-                if status.mode != Mode.MANUAL or not self.first.isModified():
+            if station.pumps_run or status.mode == Mode.WATCHING:
+                # Enabling a rig's pumps leaves them as they are, unless the operator chooses otherwise.
+                self.mode.setCurrentIndex(self.mode.findData(status.mode or Mode.MANUAL))
+                if status.mode != Mode.MANUAL or not self._typed:
                     self._fill()
-        stopped = "Enable pumps" if status.mode == Mode.WATCHING else "Start pumps"
-        self.apply.setText("Apply" if station.pumps_run or not usable else stopped)
-        if not usable:
-            self._state.say("")
-        elif status.tripped:
-            self._state.say("Pumps off: an interlock has tripped.", "alarm")
-        elif status.programme:
-            self._state.say(f"{status.programme} is running.")
-        else:
-            idle = {Mode.WATCHING: "Watching only: nothing is written.", Mode.OFF: "The pumps are off."}
-            self._state.say(idle.get(status.mode, ""))
+        chosen = self.mode.currentData()
+        if chosen == Mode.MANUAL and not (self._typed or self.first.hasFocus() or self.second.hasFocus()):
+            self._fill()
+        starts = usable and status.mode == Mode.OFF and chosen != Mode.OFF
+        enables = usable and status.mode == Mode.WATCHING
+        self.apply.setText("Enable pumps" if enables else "Start pumps" if starts else "Apply")
+        self._state.say(*(self._describe() if usable else ("", "normal")))
         self._state.setVisible(bool(self._state.text()))
         self._progress.setValue(round(100 * status.programme_share))
         for widget in (self._progress, self._cancel):
             widget.setVisible(usable and bool(status.programme))
+
+    def _describe(self) -> tuple[str, Tone]:
+        status = self._station.status
+        if self._station.pumps_unconfirmed:
+            return "The pumps may still be running.", "alarm"
+        if status.tripped:
+            return "Pumps off: an interlock has tripped.", "alarm"
+        if status.programme:
+            return f"{status.programme} is running.", "normal"
+        idle = {Mode.WATCHING: "Watching only: nothing is written.", Mode.OFF: "The pumps are off."}
+        pending = f"In force until you apply: {MODE_NAMES[status.mode]}."
+        return idle.get(status.mode, pending * (status.mode != self.mode.currentData())), "normal"

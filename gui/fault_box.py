@@ -2,6 +2,7 @@
 
 import math
 
+from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QCheckBox, QGridLayout, QGroupBox, QListWidget, QWidget
 
 from engine.errors import InputError
@@ -28,7 +29,7 @@ class FaultBox(QGroupBox):
         self.schedule.setToolTip("Start later, end by itself, grow slowly, or come and go")
         self.times = {
             "start": NumberEdit("Starts in", tip="Seconds from now", placeholder="now"),
-            "lasts": NumberEdit("Lasts", tip="Seconds until it ends by itself", placeholder="for ever"),
+            "lasts": NumberEdit("Lasts", tip="Seconds until it ends by itself", placeholder="no end"),
             "ramp": NumberEdit("Ramp", tip="Seconds over which it grows to its size", placeholder="step"),
             "every": NumberEdit(
                 "Period", tip="Seconds; it is on for half of each period", placeholder="steady"
@@ -45,6 +46,8 @@ class FaultBox(QGroupBox):
         self.present = QListWidget()
         self.present.setAccessibleName("Faults in the simulator")
         self.present.setFixedHeight(3 * self.fontMetrics().height() + 10)
+        self.present.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.present.setWordWrap(True)
         self.message = Message()
         buttons = row(self.schedule, None, self.inject, self.repair)
         self.setLayout(
@@ -97,7 +100,7 @@ class FaultBox(QGroupBox):
 
     def _refresh(self) -> None:
         station = self._station
-        self.setVisible(station.source not in ("device", "replay") and station.profile.is_tank_rig)
+        self.setVisible(station.worker is None or station.worker.rig.kind == "simulator")
         self.setEnabled(station.source == "simulator")
         faults = tuple(fault for fault in station.status.faults if fault.end > station.status.time)
         if faults != self._listed:

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QObject, Qt
 from PySide6.QtWidgets import QWidget
 
+from engine.errors import InputError
 from engine.live.status import ProgrammeEnd
 from engine.plant.programme import Programme
 from engine.profile.schema import Profile
@@ -15,7 +17,7 @@ from gui.station import Station
 
 if TYPE_CHECKING:
     from gui.commission_dialog import CommissionDialog
-    from gui.identify_dialog import IdentifyDialog
+    from gui.fit_dialog import FitDialog
 
 
 class Fitting(QObject):
@@ -23,9 +25,10 @@ class Fitting(QObject):
         super().__init__(window)
         self._station, self._launcher, self._window = station, launcher, window
         self.commissioning: CommissionDialog | None = None
-        self.identifying: IdentifyDialog | None = None
+        self._on_simulator = False
         self._sequence = ""  # the name of the programme that the dialog waits for
         station.ticked.connect(self._report_progress)
+        station.run_changed.connect(self._leave_simulator)
         station.programme_ended.connect(self._programme_ended)
 
     def commission(self) -> None:
@@ -37,31 +40,50 @@ class Fitting(QObject):
             )
             return
         if self.commissioning is None:
-            on_simulator = self._station.source != "device"
-            self.commissioning = dialog = CommissionDialog(self._station.profile, on_simulator, self._window)
-            dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+            self._on_simulator = self._station.source != "device"
+            self.commissioning = dialog = CommissionDialog(
+                self._station.profile, self._on_simulator, self._window
+            )
             dialog.finished.connect(lambda: setattr(self, "commissioning", None))
             dialog.sequence_requested.connect(self._run_sequence)
             dialog.sequence_cancelled.connect(self._cancel_sequence)
-            dialog.profile_ready.connect(self._use_commissioned)
-        self.commissioning.show()
+            self._open(dialog, self._with_commissioned)
         self.commissioning.raise_()
 
     def identify(self) -> None:
         from gui.identify_dialog import IdentifyDialog
 
-        profile = self._launcher.for_real_rig(self._station.profile)
-        self.identifying = dialog = IdentifyDialog(profile, self._window)
+        profile = self._station.keeper.users_own(self._station.profile)
+        self._open(IdentifyDialog(profile, self._window), self._with_identified)
+
+    def _open(self, dialog: FitDialog, merge: Callable[[Profile], Profile]) -> None:
+        dialog.merge, dialog.store = merge, self._station.keeper.save_as
         dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         dialog.profile_ready.connect(self._launcher.use_profile)
         dialog.show()
 
-    def _use_commissioned(self, fitted: Profile) -> None:
-        # An hour may have passed, in which other settings were changed.
+    # Other settings may have changed while a dialog was open, and must not be set back.
+
+    def _with_commissioned(self, fitted: Profile) -> Profile:
         profile = self._station.profile
-        if (profile.units, profile.sample_time) == (fitted.units, fitted.sample_time):
-            fitted = profile.changed(commissioned=fitted.commissioned, detection={"lead": "commissioned"})
-        self._launcher.use_profile(fitted)
+        if (profile.units, profile.sample_time) != (fitted.units, fitted.sample_time):
+            raise InputError(
+                "The sample time or the plant has changed since this dialog was opened. Open it again."
+            )
+        return profile.changed(commissioned=fitted.commissioned, detection={"lead": "commissioned"})
+
+    def _with_identified(self, fitted: Profile) -> Profile:
+        profile = self._station.keeper.users_own(self._station.profile)
+        if not (fitted.is_tank_rig and profile.is_tank_rig):
+            return fitted
+        if profile.sample_time != fitted.sample_time:
+            return fitted.changed(safety=profile.safety, modbus=profile.modbus)
+        return profile.changed(identified=fitted.identified, detection={"lead": "finite"})
+
+    def _leave_simulator(self) -> None:
+        """What was fitted to the simulator must not be put to use on a rig."""
+        if self.commissioning and self._on_simulator and self._station.source == "device":
+            self.commissioning.done(0)
 
     def _run_sequence(self, programme: Programme) -> None:
         if self._station.live and self._station.pumps_run and not self._station.status.programme:
@@ -83,6 +105,7 @@ class Fitting(QObject):
         if self.commissioning and end.name == self._sequence:
             self._sequence = ""
             if end.samples is None:
-                self.commissioning.sequence_failed("The sequence was stopped before its end.")
+                cause = "the pumps or the run were stopped, or the mode was changed"
+                self.commissioning.sequence_failed(f"The sequence ended early: {cause}.")
             else:
                 self.commissioning.take_samples(end.samples)

@@ -5,8 +5,8 @@ from pathlib import Path
 from typing import Any
 
 import pyqtgraph as pg
-from PySide6.QtCore import Qt, Signal
-from PySide6.QtWidgets import QDialog, QFileDialog, QHBoxLayout, QPlainTextEdit, QVBoxLayout, QWidget
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QFileDialog, QHBoxLayout, QPlainTextEdit, QVBoxLayout, QWidget
 
 from engine.design.identification import (
     Identification,
@@ -21,28 +21,23 @@ from engine.profile.schema import Profile
 from engine.progress import Progress, part
 from engine.records.identification_logs import Recording, gather_logs, open_recording
 from engine.records.logs import LOG_SUFFIXES, Ambiguous, ReadOptions
+from gui.fit_dialog import FitDialog
 from gui.forms import NumberEdit, SectionForm, read_value
 from gui.identify_tables import FAULT, FIT, HELD_OUT, INPUT, OUTPUT, ChannelTable, LogTable
 from gui.import_dialog import ImportDialog
-from gui.jobs import JobBar
 from gui.theme import colours
-from gui.widgets import Label, Message, button, column, row, save_profile_as
+from gui.widgets import Label, button, column, row
 
 _AS_FOUND = ReadOptions()
 
 
-class IdentifyDialog(QDialog):
+class IdentifyDialog(FitDialog):
     """Choose logs and channels, identify in the background, then use or save the result."""
 
-    profile_ready = Signal(object)  # a Profile
-
     def __init__(self, profile: Profile, parent: QWidget | None = None) -> None:
-        super().__init__(parent)
-        self.setWindowTitle("Identify a detector from logs")
+        super().__init__("Identify a detector from logs", parent)
         self._base = profile
-        self._result: Profile | None = None
         self._folder = user_folder("sessions")
-        self.jobs, self.message = JobBar(), Message()
         layout = column(columns := row(self._data_side(), self._result_side()), self.message, self._buttons())
         layout.setStretch(0, 1)
         columns.setStretch(0, 1)
@@ -118,8 +113,6 @@ class IdentifyDialog(QDialog):
     def _buttons(self) -> QHBoxLayout:
         self.identify = button("&Identify", self._identify, "Fit the model and set the threshold")
         self.identify.setDefault(True)
-        self.use = button("&Use", self._use, "Make this the lead detector")
-        self.save = button("&Save as profile…", self._save, "Keep it in a profile file")
         buttons = row(self.jobs, None, self.identify, self.use, self.save, button("Close", self.reject))
         buttons.setStretch(0, 2)
         return buttons
@@ -225,11 +218,3 @@ class IdentifyDialog(QDialog):
         )
         self._enable()
         self.use.setFocus()
-
-    def _use(self) -> None:
-        self.profile_ready.emit(self._result)
-        self.accept()
-
-    def _save(self) -> None:
-        if self._result is not None and (path := save_profile_as(self, self._result)):
-            self.message.say(f"Saved as {path}")

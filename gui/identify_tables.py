@@ -10,7 +10,8 @@ from engine.errors import InputError
 from engine.records.identification_logs import Recording
 from engine.samples import FLOWS, LEVELS
 from gui.forms import NumberEdit
-from gui.widgets import Table, plain_tip
+from gui.table import Table
+from gui.widgets import plain_tip
 
 FIT, HELD_OUT, FAULT = "Healthy", "Held out", "Fault"
 UNUSED, INPUT, OUTPUT = "Not used", "Input", "Output"

@@ -12,7 +12,8 @@ from engine.records.logs import Ambiguous, Log, ReadOptions
 from engine.records.logs.preview import Preview, preview_log
 from gui.import_forms import SETTINGS, ChannelForm, ReadingForm
 from gui.jobs import JobBar
-from gui.widgets import Label, Message, Table, button, column, plain_tip, row
+from gui.table import Table
+from gui.widgets import Label, Message, button, column, plain_tip, row
 
 
 class ImportDialog(QDialog):

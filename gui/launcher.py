@@ -1,10 +1,7 @@
 """Starting runs: on the simulator, a scenario, a Modbus rig or a replay."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QObject, Signal
 
@@ -15,12 +12,13 @@ from engine.plant.scenarios import Scenario
 from engine.profile.schema import Profile
 from engine.profile.storage import DEFAULT, load_profile
 from engine.progress import Progress, part
+from engine.records.session_reader import Session
 from engine.samples import Mode, Samples
 from gui.designer import Designed, ProfileSource, compute
+from gui.profile_keeper import KEPT_ASIDE
 from gui.station import Station
 
-if TYPE_CHECKING:
-    from engine.profile.commissioned import Commissioned
+_WELCOME = "New here? Inject the 7 % plugging on the left, or see Scenarios. F1 tells more."
 
 
 class Launcher(QObject):
@@ -35,9 +33,6 @@ class Launcher(QObject):
         self._station, self._designer = station, station.designer
         self.speed = 50.0  # of the simulator and of replays
         self.emulator_speed = 1.0
-        self._demonstration: Commissioned | None = None
-        self._before_replay: Designed | None = None
-        station.run_changed.connect(self._end_replay)
 
     def set_speed(self, speed: float) -> None:
         self.speed = speed
@@ -48,18 +43,28 @@ class Launcher(QObject):
     def first_start(self) -> None:
         """The built-in profile gets a detector commissioned on its simulator, to show what that can do."""
         profile = self._station.profile
-        self._with_design(self._demonstrate if profile == load_profile(DEFAULT) else profile, self._simulate)
+        is_default = profile == load_profile(DEFAULT)
+
+        def begin() -> None:
+            self._simulate()
+            self._station.told.emit(_WELCOME * is_default)
+
+        self._with_design(self._demonstrate if is_default else profile, begin)
 
     def simulator(self, empty: bool = False) -> None:
         self._with_design(None, lambda: self._simulate(empty=empty))
 
     def scenario(self, scenario: Scenario) -> None:
+        before, default = self._station.own_profile, load_profile(DEFAULT)
+
         def begin() -> None:
+            kept = self._station.keeper.put_aside(before)
+            self._station.keeper.on_disk = default
             self.set_speed(scenario.speed)
             self._simulate([scenario.fault])
-            self._station.told.emit(scenario.expect)
+            self._station.told.emit(scenario.expect + KEPT_ASIDE * kept)
 
-        self._with_design(self._demonstrate if scenario.commissioned else load_profile(DEFAULT), begin)
+        self._with_design(self._demonstrate if scenario.commissioned else default, begin)
 
     def modbus(self, profile: Profile | None = None) -> None:
         def begin() -> None:
@@ -67,7 +72,7 @@ class Launcher(QObject):
 
             self._station.start(ModbusRig(self._station.profile), RunPlan(speed=self.emulator_speed))
 
-        profile = self.for_real_rig(profile or self._station.profile)
+        profile = self._station.keeper.users_own(profile or self._station.profile)
         self._with_design(None if profile == self._station.profile else profile, begin)
 
     def use_profile(self, profile: Profile, then: Callable[[], object] = lambda: None) -> None:
@@ -78,57 +83,44 @@ class Launcher(QObject):
                 "That profile could not be used", f"{error}\n\nThe design in force stays."
             )
 
-        if not self._designer.objection(profile):
+        if self._station.live and self._station.status.programme:
+            failed(InputError(self._designer.objection(profile)))
+        elif not self._designer.objection(profile):
             self._designer.apply(profile, failed, then)
         elif self._may_end_run():
             self._station.stop(lambda: self._designer.apply(profile, failed, then))
 
-    def for_real_rig(self, profile: Profile) -> Profile:
-        """Without the detector that was commissioned on the simulator unasked: it knows no other rig."""
-        if profile.commissioned is None or profile.commissioned != self._demonstration:
-            return profile
-        lead = "kernel" if profile.detection.lead == "commissioned" else profile.detection.lead
-        return profile.changed(commissioned=None, detection={"lead": lead})
-
     def replay(self, path: Path) -> None:
         """Under the session's own first design, which is in force only while the replay lasts."""
 
-        def load(progress: Progress) -> tuple[Designed, Samples]:
-            from engine.records.session_reader import Session
+        def load(progress: Progress) -> tuple[Designed, Samples, Session]:
             from engine.records.sources import read_samples
 
-            profile = Session(path).designs[0].profile
+            session = Session(path)
+            profile, reading = session.designs[0].profile, part(progress, 0, 0.3)
             samples = read_samples(
-                path,
-                profile.units,
-                profile.sample_time,
-                progress=part(progress, 0, 0.3),
-                inputs=profile.inputs,
+                path, profile.units, profile.sample_time, progress=reading, inputs=profile.inputs
             )
-            return compute(profile, part(progress, 0.3, 1)), samples
+            return compute(profile, part(progress, 0.3, 1)), samples, session
 
-        def begin(loaded: tuple[Designed, Samples]) -> None:
+        def begin(loaded: tuple[Designed, Samples, Session]) -> None:
             from drivers.replay import ReplayRig
 
-            before, rig = self._designer.current, ReplayRig(path.name, loaded[1])
-            self._designer.install(loaded[0])
-            self._station.start(rig, RunPlan(speed=self.speed, duration=rig.duration))
-            self._before_replay = before
+            designed, samples, session = loaded
+            rig = ReplayRig(path.name, samples)
+            self._station.start_replay(
+                rig, RunPlan(speed=self.speed, duration=rig.duration), designed, session
+            )
             self.started.emit()
 
         if self._may_end_run():
             self._station.stop(lambda: self._designer.jobs.start(load, begin, self._failed))
 
-    def _end_replay(self) -> None:
-        if self._before_replay and not self._station.running:
-            before, self._before_replay = self._before_replay, None
-            self._designer.install(before)
-
     def _demonstrate(self, progress: Progress) -> Profile:
         from engine.design.commissioning import commission_simulator
 
         profile = commission_simulator(load_profile(DEFAULT), progress)
-        self._demonstration = profile.commissioned
+        self._station.keeper.demonstration = profile.commissioned
         return profile
 
     def _simulate(self, faults: Sequence[Fault] = (), empty: bool = False) -> None:

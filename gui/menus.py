@@ -16,8 +16,9 @@ from engine.diagnostics import log_path
 from engine.files import user_folder
 from engine.plant.scenarios import SCENARIOS
 from engine.profile.storage import named_profiles
+from gui.boxes import inform
+from gui.emergency import PUMPS_OFF_KEY
 from gui.theme import apply_theme
-from gui.widgets import inform
 
 if TYPE_CHECKING:
     from gui.window import MainWindow
@@ -59,13 +60,13 @@ def build_menus(window: MainWindow) -> None:
         lambda: {name: partial(window.open_profile, name) for name in named_profiles()},
     )
     _add(file, "Open profile &file…", lambda: _ask_profile(window), "Ctrl+Shift+O")
-    _add(file, "&Save profile as…", window.design.save.click, "Ctrl+S")
+    _add(file, "&Save profile as…", window.save_profile, "Ctrl+S")
     file.addSeparator()
     _add(file, "&Quit", window.close, "Ctrl+Q")
 
     run = bar.addMenu("&Run")
     _add(run, "&Start or stop", window.top_bar.start_or_stop, "F5")
-    _add(run, "&Pumps off", window.station.pumps_off, "F12").setShortcutContext(
+    _add(run, "&Pumps off", window.station.pumps_off, PUMPS_OFF_KEY).setShortcutContext(
         Qt.ShortcutContext.ApplicationShortcut
     )
     _add(run, "&Acknowledge alarms", window.banner.acknowledge_all, "F9")

@@ -16,18 +16,20 @@ from engine.live.alarms import Alarm
 from engine.live.link import MAY_STILL_RUN
 from engine.live.status import ProgrammeEnd, Refusal, Status
 from engine.profile.schema import Profile
-from engine.records.events import Event
+from engine.records.events import AT_THE_RIG, Event
 from engine.records.rows import Layout, Rows
 from engine.records.trend import Trend
 from engine.samples import Mode
-from gui.designer import Designer
+from gui.designer import Designed, Designer
 from gui.preferences import Preferences
+from gui.profile_keeper import ProfileKeeper
 
 if TYPE_CHECKING:
     from engine.live.plan import RunPlan
     from engine.live.rig import Rig
     from engine.live.worker import Worker
     from engine.records.recorder import Recorder
+    from engine.records.session_reader import Session
 
 _TREND_MEGABYTES = 20
 _EVENTS_KEPT = 2000  # the session keeps them all
@@ -47,6 +49,7 @@ class Station(QObject):
     def __init__(self, designer: Designer, preferences: Preferences) -> None:
         super().__init__()
         self.designer, self.preferences = designer, preferences
+        self.keeper = ProfileKeeper(designer.profile, preferences)
         self.worker: Worker | None = None
         self.running = self.stopping = False
         self.status = Status()
@@ -57,6 +60,8 @@ class Station(QObject):
         self.records = True
         self.last_recording: Path | None = None
         self._after_stop: Callable[[], object] | None = None
+        self._before_replay: Designed | None = None
+        self._events_to_replay: deque[Event] = deque()
         designer.objection = self._objection
         designer.changed.connect(self._design_changed)
         self._timer = QTimer(self, interval=_TICK)
@@ -66,6 +71,16 @@ class Station(QObject):
     @property
     def profile(self) -> Profile:
         return self.designer.profile
+
+    @property
+    def own_profile(self) -> Profile:
+        """The profile in force, or the one that will be again after a replay."""
+        return self._before_replay.design.profile if self._before_replay else self.profile
+
+    @property
+    def pumps_unconfirmed(self) -> bool:
+        """Whether the last attempt to stop the pumps failed."""
+        return self.worker is not None and self.worker.pumps.link.stop_unconfirmed
 
     @property
     def live(self) -> Worker | None:
@@ -92,10 +107,20 @@ class Station(QObject):
         self.worker = Worker(self.designer.current.design, rig, plan, recorder)
         self.trend = Trend.within(Layout.of(self.profile), _TREND_MEGABYTES)
         self.events.clear()
+        self.last_recording = None
+        self.told.emit("")
         self.event_count += 1
         self.status, self.alarms, self.running = self.worker.status, [], True
         self.worker.start()
         self.run_changed.emit()
+
+    def start_replay(self, rig: Rig, plan: RunPlan, designed: Designed, session: Session) -> None:
+        """The session's design is in force only while the replay lasts."""
+        before = self.designer.current
+        self.designer.install(designed)
+        self.start(rig, plan)
+        self._before_replay, self.last_recording = before, session.path
+        self._events_to_replay = deque(event for event in session.events if event.kind in AT_THE_RIG)
 
     def stop(self, then: Callable[[], object] | None = None) -> None:
         """End the run, if there is one. `then` follows when the pumps are confirmed off."""
@@ -109,17 +134,19 @@ class Station(QObject):
     def shut_down(self) -> str:
         """Stop and wait. Returns a warning if the pumps may still run."""
         self._timer.stop()
-        if self.worker is None:
-            return ""
-        self.worker.stop()
-        self.worker.join()
-        return MAY_STILL_RUN if self.worker.pumps.link.stop_unconfirmed else ""
+        if self.worker:
+            self.worker.stop()
+            self.worker.join()
+        self.keeper.put_aside(self.own_profile)
+        return MAY_STILL_RUN if self.pumps_unconfirmed else ""
 
     def pumps_off(self) -> None:
-        if self.live:
+        if self.live and self.source != "replay":
             self.live.pumps_off()
+        elif self.pumps_unconfirmed:
+            self.failed.emit("Check the pumps", MAY_STILL_RUN)
         else:
-            self.told.emit("No run is going, so TankWatch is driving no pump.")
+            self.told.emit("TankWatch is driving no pump.")
 
     def set_recording(self, wanted: bool) -> None:
         self.records = wanted
@@ -133,6 +160,8 @@ class Station(QObject):
         if worker := self.worker:
             ended = self.running and not worker.is_alive()
             self.status, self.alarms = worker.status, worker.alarms.listed()
+            while self._events_to_replay and self._events_to_replay[0].time <= self.status.time:
+                self._take(self._events_to_replay.popleft())
             for news in worker.outlet.drain():
                 self._take(news)
             if self.status.recording not in (None, self.last_recording):
@@ -158,6 +187,9 @@ class Station(QObject):
     def _ended(self, worker: Worker) -> None:
         then, self._after_stop = self._after_stop, None
         self.running = self.stopping = False
+        before, self._before_replay, self._events_to_replay = self._before_replay, None, deque()
+        if before:
+            self.designer.install(before)
         self.run_changed.emit()
         self.recording_changed.emit()
         if isinstance(worker.failure, InputError | RigError):
@@ -166,7 +198,7 @@ class Station(QObject):
             self.failed.emit("Unexpected error", f"The run has stopped: {worker.failure!r}\nSee {log_path()}")
         if worker.outlet.unwritten:
             self.failed.emit("The end of the session is lost", worker.outlet.unwritten)
-        if worker.pumps.link.stop_unconfirmed:
+        if self.pumps_unconfirmed:
             self.failed.emit("Check the pumps", MAY_STILL_RUN)
         elif then:
             then()
@@ -186,6 +218,8 @@ class Station(QObject):
     def _objection(self, profile: Profile) -> str:
         if self.source == "replay":
             return "Stop the replay first. To judge a session by another design, use Analyse again."
+        if self.running and self.status.programme:
+            return f"{self.status.programme} is running. Wait for its end, or cancel it."
         if self.running and profile.units != self.profile.units:
             return "This design has other channels than the run that is going. Stop the run first."
         if self.source == "device" and profile.modbus != self.profile.modbus:

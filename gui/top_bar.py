@@ -2,8 +2,10 @@
 
 import math
 
-from PySide6.QtWidgets import QCheckBox, QSizePolicy, QWidget
+from PySide6.QtCore import QElapsedTimer, Signal
+from PySide6.QtWidgets import QApplication, QCheckBox, QSizePolicy, QWidget
 
+from gui.emergency import pumps_off_button
 from gui.launcher import Launcher
 from gui.station import Station
 from gui.widgets import Label, Tone, button, choice, duration_text, plain_tip, row
@@ -16,6 +18,8 @@ SPEEDS = {
 
 
 class TopBar(QWidget):
+    connect_requested = Signal()
+
     def __init__(self, station: Station, launcher: Launcher) -> None:
         super().__init__()
         self._station, self._launcher = station, launcher
@@ -36,11 +40,8 @@ class TopBar(QWidget):
         self.recording.setMinimumWidth(self.fontMetrics().horizontalAdvance("⚠ NOT recording  "))
         self.clock.setMinimumWidth(self.fontMetrics().horizontalAdvance("100000 s (27:46:40)"))
         self.clock.setToolTip("Time of the run, in seconds and as h:mm:ss")
-        self.pumps_off = button("■  Pumps off", station.pumps_off, "Stop both pumps at once (F12)")
-        font = self.pumps_off.font()
-        font.setBold(True)
-        self.pumps_off.setFont(font)
-        self.pumps_off.setMinimumSize(140, 32)
+        self.pumps_off = pumps_off_button(station)
+        self._since_start = QElapsedTimer()
         parts = (
             self.source,
             self.start_button,
@@ -60,12 +61,25 @@ class TopBar(QWidget):
         self._refresh()
 
     def start_or_stop(self) -> None:
+        if not self._may_press():
+            return
         if self._station.running:
             self._station.stop()
-        elif self.source.currentData() == "modbus":
-            self._launcher.modbus()
+            return
+        self._since_start.start()
+        if self.source.currentData() == "modbus":
+            self.connect_requested.emit()
         else:
             self._launcher.simulator(empty=self.source.currentData() == "empty")
+
+    def _may_press(self) -> bool:
+        """Not while a start or stop is on its way, nor as the second half of a double click."""
+        station, since = self._station, self._since_start
+        if not station.running:
+            return not station.designer.jobs.busy
+        return not station.stopping and (
+            not since.isValid() or since.hasExpired(QApplication.doubleClickInterval())
+        )
 
     def _show_speed(self) -> None:
         self.speed.setCurrentIndex(self.speed.findData(self._launcher.speed))
@@ -78,11 +92,13 @@ class TopBar(QWidget):
             self.source.setCurrentIndex(
                 self.source.findData("modbus" if station.source == "device" else "simulator")
             )
+        if not station.own_profile.is_tank_rig:  # the simulator is of the tanks alone
+            self.source.setCurrentIndex(self.source.findData("modbus"))
         on_modbus = self.source.currentData() == "modbus" and station.source != "replay"
         self.source.setEnabled(not station.running)
         self.speed.setVisible(not on_modbus)
         self.start_button.setText("Stop" if station.running else "Connect" if on_modbus else "Start")
-        self.start_button.setEnabled(not station.stopping)
+        self.start_button.setEnabled(self._may_press())
         self.link.say(*self._link_state())
         self.link.setToolTip(plain_tip(self.link.text()))
         if not station.running:

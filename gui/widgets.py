@@ -2,36 +2,25 @@
 
 import html
 from collections.abc import Callable, Mapping, Sequence
-from pathlib import Path
 from typing import Literal
 
 from PySide6.QtCore import QEvent, Qt
-from PySide6.QtGui import QColor, QPainter, QPaintEvent, QPalette
+from PySide6.QtGui import QColor, QPalette
 from PySide6.QtWidgets import (
-    QAbstractItemView,
     QBoxLayout,
     QComboBox,
-    QFileDialog,
     QFrame,
     QGroupBox,
     QHBoxLayout,
-    QHeaderView,
     QLabel,
     QLayout,
-    QMessageBox,
     QPushButton,
     QScrollArea,
-    QTableWidget,
-    QTableWidgetItem,
     QTabWidget,
     QVBoxLayout,
     QWidget,
 )
 
-from engine.errors import InputError
-from engine.files import user_folder
-from engine.profile.schema import Profile
-from engine.profile.storage import save_profile
 from gui.theme import colours
 
 Tone = Literal["normal", "quiet", "warning", "alarm"]
@@ -97,90 +86,6 @@ class Message(Label):
 
     def complain(self, problem: object) -> None:
         self.say(f"⚠ {problem}", "alarm")
-
-
-class Table(QTableWidget):
-    """A read-only table of text, selected by rows."""
-
-    def __init__(self, headers: Sequence[str] = (), empty: str = "", wrap: bool = False) -> None:
-        """`empty` is shown while there are no rows. With `wrap`, the last column takes several lines."""
-        super().__init__(0, 0)
-        self._empty, self._wrap = empty, wrap
-        self.setEditTriggers(QAbstractItemView.EditTrigger.NoEditTriggers)
-        self.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
-        self.setSelectionMode(QAbstractItemView.SelectionMode.SingleSelection)
-        self.setTabKeyNavigation(False)
-        self.setWordWrap(wrap)
-        self.verticalHeader().hide()
-        self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 7)
-        self.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
-        self.horizontalHeader().setStretchLastSection(True)
-        self.horizontalHeader().setDefaultAlignment(Qt.AlignmentFlag.AlignLeft)
-        self.horizontalHeader().setHighlightSections(False)
-        self.horizontalHeader().setResizeContentsPrecision(50)
-        self.set_headers(headers)
-        if wrap:
-            self.horizontalHeader().setSectionResizeMode(len(headers) - 1, QHeaderView.ResizeMode.Stretch)
-            self.verticalHeader().setMinimumSectionSize(self.verticalHeader().defaultSectionSize())
-            self.horizontalHeader().sectionResized.connect(lambda: self.resizeRowsToContents())
-
-    def set_headers(self, headers: Sequence[str]) -> None:
-        self.setColumnCount(len(headers))
-        self.setHorizontalHeaderLabels(list(headers))
-
-    def fill(self, rows: Sequence[Sequence[str]], tones: Sequence[Tone] = ()) -> None:
-        """Show these rows, each in its tone. Cells that do not change are left alone."""
-        self.setRowCount(len(rows))
-        for row, cells in enumerate(rows):
-            for column, text in enumerate(cells):
-                self.put(row, column, text, tones[row] if tones else "normal")
-        if self._wrap:
-            self.resizeRowsToContents()
-
-    def put(self, row: int, column: int, text: str, tone: Tone = "normal", tip: str = "") -> None:
-        item = self.item(row, column)
-        if item is None:
-            self.setItem(row, column, item := QTableWidgetItem())
-        if item.text() != text:
-            item.setText(text)
-            item.setToolTip(plain_tip(tip or text))
-        if item.data(Qt.ItemDataRole.UserRole) != tone:
-            item.setData(Qt.ItemDataRole.UserRole, tone)
-            item.setForeground(tone_colour(tone))
-
-    def changeEvent(self, event: QEvent) -> None:
-        if event.type() == QEvent.Type.PaletteChange:
-            for item in self.findItems("", Qt.MatchFlag.MatchContains):
-                if item is not None:
-                    item.setForeground(tone_colour(item.data(Qt.ItemDataRole.UserRole) or "normal"))
-        super().changeEvent(event)
-
-    def paintEvent(self, event: QPaintEvent) -> None:
-        super().paintEvent(event)
-        if self._empty and not self.rowCount():
-            with QPainter(self.viewport()) as painter:
-                painter.setPen(tone_colour("quiet"))
-                painter.drawText(
-                    self.viewport().rect(),
-                    Qt.AlignmentFlag.AlignCenter | Qt.TextFlag.TextWordWrap,
-                    self._empty,
-                )
-
-    def height_for(self, rows: int) -> int:
-        header = max(self.horizontalHeader().sizeHint().height(), self.fontMetrics().height() + 7)
-        return rows * self.verticalHeader().defaultSectionSize() + header + 2 * self.frameWidth()
-
-    def fit_height(self) -> None:
-        """Be as tall as the rows, for a table inside a page that scrolls."""
-        rows = self.verticalHeader().length() + self.horizontalHeader().sizeHint().height()
-        too_wide = self.horizontalHeader().length() > self.viewport().width()
-        bar = self.horizontalScrollBar().sizeHint().height() if too_wide and self.isVisible() else 0
-        self.setFixedHeight(rows + bar + 2 * self.frameWidth())
-
-
-def on_screen(widget: QWidget) -> bool:
-    """A panel behind another's tab counts as visible to Qt, but need not be kept up to date."""
-    return not widget.visibleRegion().isEmpty()
 
 
 def button(text: str, action: Callable[[], object], tip: str = "") -> QPushButton:
@@ -261,65 +166,3 @@ def scrolling(content: QWidget) -> QScrollArea:
     area.setFrameShape(QFrame.Shape.NoFrame)
     area.setWidget(content)
     return area
-
-
-def _box(parent: QWidget | None, icon: QMessageBox.Icon, title: str, text: str) -> QMessageBox:
-    box = QMessageBox(icon, title, "", parent=parent)
-    box.setTextFormat(Qt.TextFormat.PlainText)
-    box.setText(text)
-    box.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
-    return box
-
-
-def complain(parent: QWidget | None, title: str, problem: object, details: str = "") -> None:
-    """Tell of a problem in a box that leaves the window, and its "Pumps off" button, usable."""
-    box = _box(parent, QMessageBox.Icon.Warning, title, str(problem))
-    box.setDetailedText(details)
-    box.setWindowModality(Qt.WindowModality.NonModal)
-    box.show()
-
-
-def inform(parent: QWidget, title: str, text: str) -> None:
-    box = _box(parent, QMessageBox.Icon.Information, title, text)
-    box.setWindowModality(Qt.WindowModality.NonModal)
-    box.show()
-
-
-def warn_and_wait(parent: QWidget, title: str, text: str) -> None:
-    _box(parent, QMessageBox.Icon.Critical, title, text).exec()
-
-
-def confirm(parent: QWidget, title: str, question: str, yes: str) -> bool:
-    box = _box(parent, QMessageBox.Icon.Question, title, question)
-    box.addButton(yes, QMessageBox.ButtonRole.AcceptRole)
-    box.setDefaultButton(box.addButton(QMessageBox.StandardButton.Cancel))
-    return box.exec() not in (QMessageBox.StandardButton.Cancel, 0)
-
-
-def ask_target(parent: QWidget, title: str, suggestion: Path, kinds: Sequence[str]) -> Path | None:
-    """Ask where to write. `kinds` are filters such as "CSV (*.csv)"; the first suffix is the default."""
-    text, kind = QFileDialog.getSaveFileName(parent, title, str(suggestion), ";;".join(kinds))
-    if not text:
-        return None
-    path = Path(text)
-    if any(f"*{path.suffix.lower()})" in known for known in kinds) and path.suffix:
-        return path
-    path = path.with_name(path.name + (kind or kinds[0]).split("*")[1].rstrip(") "))
-    # The dialog has only asked about the name as it was typed.
-    if path.exists() and not confirm(parent, title, f"{path.name} exists.", "Replace it"):
-        return None
-    return path
-
-
-def save_profile_as(parent: QWidget, profile: Profile) -> Path | None:
-    """Ask for a file and save the profile under that file's name. Complains if that fails."""
-    folder = user_folder("profiles")
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        path = ask_target(parent, "Save profile", folder / "my-rig.toml", ["Profile (*.toml)"])
-        if path is not None:
-            save_profile(profile.changed(name=path.stem), path, force=True)
-    except (InputError, OSError) as error:
-        complain(parent, "The profile was not saved", error)
-        return None
-    return path

@@ -7,11 +7,14 @@ from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QFontMetrics
 from PySide6.QtWidgets import QDockWidget, QMainWindow, QTabWidget, QToolBar, QWidget
 
 from engine.errors import InputError
+from engine.live.link import MAY_STILL_RUN
 from engine.profile.schema import Profile
 from engine.profile.storage import load_profile
 from gui.banner import Banner
+from gui.boxes import complain, confirm, warn_and_wait
 from gui.control_box import ControlBox
 from gui.designer import Designer
+from gui.emergency import guard_dialogs
 from gui.fault_box import FaultBox
 from gui.fitting import Fitting
 from gui.jobs import JobBar, stop_all_jobs
@@ -24,11 +27,12 @@ from gui.panels.design import DesignPanel
 from gui.panels.sessions import SessionsPanel
 from gui.panels.thresholds import ThresholdsPanel
 from gui.preferences import Preferences
+from gui.profile_keeper import KEPT_ASIDE
 from gui.review.workspace import Workspace
 from gui.rig_drawing import RigDrawing
 from gui.station import Station
 from gui.top_bar import TopBar
-from gui.widgets import complain, confirm, page, row, scrolling, warn_and_wait
+from gui.widgets import page, row, scrolling
 
 _LEFT_WIDTH, _JOB_WIDTH = 37, 50  # in widths of a digit
 
@@ -57,11 +61,10 @@ class MainWindow(QMainWindow):
         self.sessions.open_requested.connect(self.workspace.open_file)
         self.sessions.export_requested.connect(self.workspace.export)
         self.sessions.import_requested.connect(self.workspace.ask_file)
-        self.docks["Sessions"].visibilityChanged.connect(self.sessions.reload_soon)
         self.design.commission_requested.connect(self.fitting.commission)
         self.design.identify_requested.connect(self.fitting.identify)
-        for panel in (self.design, self.connection):
-            panel.saved.connect(lambda path: preferences.setValue("profile", str(path)))
+        self.top_bar.connect_requested.connect(self._connect)
+        station.ticked.connect(lambda: guard_dialogs(station))
         self.setAcceptDrops(True)
         self.setWindowIcon(QIcon(str(Path(__file__).with_name("icon.svg"))))
         self._show_profile()
@@ -78,14 +81,38 @@ class MainWindow(QMainWindow):
             profile = load_profile(name_or_path)
         except InputError as error:
             complain(self, "That profile could not be used", error)
+            return
+        before, keeper = self.station.own_profile, self.station.keeper
+
+        def in_force() -> None:
+            self.station.told.emit(
+                f"Using the profile {profile.name}." + KEPT_ASIDE * keeper.put_aside(before)
+            )
+            keeper.start_with(profile, name_or_path)
+
+        self.launcher.use_profile(profile, in_force)
+
+    def save_profile(self) -> None:
+        """With what the Design and Connection panels show, applied or not."""
+        try:
+            wired = self.connection.edited_profile()
+            profile = self.design.edited_profile().changed(modbus=wired.modbus, safety=wired.safety)
+        except InputError as error:
+            complain(self, "The profile was not saved", error)
         else:
-            self.launcher.use_profile(profile, lambda: self.preferences.setValue("profile", name_or_path))
+            if path := self.station.keeper.save_as(self, profile):
+                self.station.told.emit(f"Saved as {path}")
+
+    def _connect(self) -> None:
+        if not self.connection.connect_rig():
+            self.show_panel("Connection")
 
     def show_panel(self, title: str) -> None:
         dock = self.docks[title]
         dock.show()
         dock.raise_()
-        dock.widget().setFocus()
+        self.panels[title].show()
+        self.panels[title].setFocus()
 
     def reset_layout(self) -> None:
         docks = list(self.docks.values())
@@ -110,7 +137,7 @@ class MainWindow(QMainWindow):
         self._left.setFixedWidth(round(_LEFT_WIDTH * self._digit))
         self._left.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.setCentralWidget(page(row(self._left, self.workspace), margin=0))
-        panels: dict[str, QWidget] = {
+        self.panels: dict[str, QWidget] = {
             "Thresholds": self.thresholds,
             "Classification": self.classification,
             "Alarms": self.alarms,
@@ -118,10 +145,12 @@ class MainWindow(QMainWindow):
             "Design": self.design,
             "Connection": self.connection,
         }
-        self.docks = {title: QDockWidget(title, self) for title in panels}
-        for title, panel in panels.items():
+        self.docks = {title: QDockWidget(title, self) for title in self.panels}
+        for title, panel in self.panels.items():
             self.docks[title].setObjectName(title)
-            self.docks[title].setWidget(panel)
+            self.docks[title].setWidget(page(panel, margin=0))
+            # To Qt a panel behind another's tab is visible, and the Tab key would wander through it.
+            self.docks[title].visibilityChanged.connect(panel.setVisible)
         self.setTabPosition(Qt.DockWidgetArea.AllDockWidgetAreas, QTabWidget.TabPosition.North)
         for jobs in (self.designer.jobs, self.workspace.jobs):
             jobs.setFixedWidth(round(_JOB_WIDTH * self._digit))
@@ -137,10 +166,13 @@ class MainWindow(QMainWindow):
     def _show_profile(self) -> None:
         profile = self.station.profile
         self.setWindowTitle(f"TankWatch – {profile.name}")
+        self.banner.beside_review = self.workspace.currentIndex() > 0
         # Live levels beside a recorded session would be taken for that session's.
         self._left.setVisible(profile.is_tank_rig and self.workspace.currentIndex() == 0)
 
     def _may_leave_rig(self) -> bool:
+        if self.station.pumps_unconfirmed and not self.station.running:
+            return confirm(self, "Check the pumps", MAY_STILL_RUN, "I have checked them")
         question = "That ends the run on the rig, and stops any pump that TankWatch drives."
         return self.station.source != "device" or confirm(self, "Leave the rig?", question, "End the run")
 

@@ -48,9 +48,9 @@ def play(window: MainWindow, scenario: int, until: float) -> None:
 
 
 def every_panel(window: MainWindow, folder: Path, state: str) -> None:
-    for title, dock in window.docks.items():
+    for title, panel in window.panels.items():
         window.show_panel(title)
-        pages = getattr(dock.widget(), "tabs", None)
+        pages = getattr(panel, "tabs", None)
         for index in reversed(range(pages.count() if pages else 1)):
             if pages:
                 pages.setCurrentIndex(index)

@@ -15,7 +15,7 @@ from engine.live.watch import Watch, design_record
 from engine.profile.schema import Profile
 from engine.profile.storage import load_profile
 from engine.progress import Progress, part, silent
-from engine.records.events import Event
+from engine.records.events import AT_THE_RIG, Event
 from engine.records.logs import ReadOptions
 from engine.records.session_file import drop_journal, is_session, reserved
 from engine.records.session_reader import Session
@@ -93,8 +93,7 @@ def _source(path: Path, profile: Profile | None, options: ReadOptions, progress:
     if not is_session(path):
         return _Source(path.name, _under_one_design(path, profile or load_profile(), options, progress))
     session = Session(path)
-    # What happened at the rig is kept; what the old design made of it is not.
-    kept = tuple(event for event in session.events if event.kind in ("control", "fault", "link", "note"))
+    kept = tuple(event for event in session.events if event.kind in AT_THE_RIG)
     stretches = (
         _under_one_design(path, profile, options, progress) if profile else _as_recorded(session, progress)
     )

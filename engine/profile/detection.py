@@ -54,7 +54,7 @@ class FaultClass(Section):
     """One fault at one size, whose model is derived from the physics."""
 
     fault: ClassFault = setting(..., "Fault")
-    size: float = setting(..., "Size", "", "As a fraction: 0.1 is 10 %", gt=0, lt=1)
+    size: float = setting(..., "Size", "fraction", "0.1 is 10 %", gt=0, lt=1)
     delta: float | None = setting(None, "Bound", "", "δ_i; computed if left out", gt=0, lt=1)
     name: str = setting("", "Name", "", "What a verdict calls it; by default the fault's name")
 

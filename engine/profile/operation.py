@@ -20,7 +20,7 @@ class Safety(Section):
         15.0, "Largest plausible jump", "cm", "Between two polls, beyond what the water can do", gt=0
     )
     stale_after: float = setting(
-        5.0, "Longest outage", "s", "After a longer one the pumps need the operator again", gt=0, le=600
+        5.0, "Stale data after", "s", "After a longer outage the pumps need the operator again", gt=0, le=600
     )
     stop_on_fault: bool = setting(False, "Stop the pumps on a fault alarm")
 

@@ -9,6 +9,7 @@ from engine.detectors.protocol import Verdict
 from engine.plant.faults import FAULTS, size_text
 
 FAULT_ALARM = "fault"
+AT_THE_RIG = ("control", "fault", "link", "note")  # the kinds of event that no design has a part in
 EventKind = Literal["run", "control", "fault", "link", "design", "alarm", "verdict", "note"]
 
 

@@ -81,6 +81,10 @@ class Session:
             self.start: float = first[0] if first else 0.0
             self.events = _events(database)
 
+    @property
+    def is_simulated(self) -> bool:
+        return self.source.endswith("the simulator")
+
     def blocks(self, progress: Progress = silent) -> Iterator[tuple[StoredDesign, Rows]]:
         """All rows in order, in pieces of bounded size, each with the design that judged it."""
         done = 0

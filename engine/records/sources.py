@@ -7,8 +7,7 @@ import numpy as np
 
 from engine.errors import InputError
 from engine.progress import Progress, silent
-from engine.records.logs import ReadOptions, read_log
-from engine.records.logs.columns import find_column
+from engine.records.logs import ReadOptions, load_log
 from engine.records.logs.log import naming
 from engine.records.logs.resample import Grid
 from engine.records.logs.time_axis import TimeAxis
@@ -29,19 +28,10 @@ def read_samples(
     inputs: Collection[str] = FLOWS,
     optional: Collection[str] = (),
 ) -> Samples:
-    """As `load_log`, for a session too. A `sample_time` of None means the file's own.
-
-    An `optional` channel that a log lacks is all gaps.
-    """
+    """As `load_log`, for a session too."""
     path = Path(path)
     if not is_session(path):
-        log = read_log(path, options, progress)
-        with naming(path):
-            absent = [
-                name for name in optional if not find_column(log.columns, name, options.columns.get(name))
-            ]
-        present = {name: unit for name, unit in units.items() if name not in absent}
-        return log.samples(present, sample_time, inputs=inputs).with_channels(tuple(units))
+        return load_log(path, units, sample_time, options, progress, inputs=inputs, optional=optional)
     session = Session(path)
     if missing := [name for name in units if name not in session.layout.channels]:
         raise InputError(

@@ -9,7 +9,8 @@ from engine.profile.schema import Profile
 from gui.forms import NumberEdit, SectionForm
 from gui.panels.editing import EditingPanel
 from gui.station import Station
-from gui.widgets import Label, Table, Tone, button, column, on_screen, row
+from gui.table import Table
+from gui.widgets import Label, Tone, button, column, row
 
 _HISTORY_SHOWN = 200
 
@@ -47,6 +48,7 @@ class AlarmsPanel(EditingPanel):
         self._listed: list[Alarm] = []
         self._history_shown: tuple[int, bool] | None = None
         station.ticked.connect(self._refresh)
+        self.mark_edits()
         self.show_design()
 
     def show_design(self) -> None:
@@ -77,7 +79,7 @@ class AlarmsPanel(EditingPanel):
             worker.alarms.unshelve(worker.status.time, picked.key)
 
     def _refresh(self) -> None:
-        if not on_screen(self):
+        if not self.isVisible():
             return
         station, picked = self.station, self._picked()
         if station.alarms != self._listed:

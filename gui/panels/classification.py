@@ -13,20 +13,8 @@ from engine.records.events import verdict_text
 from gui.forms import SectionForm, SensorChoice
 from gui.panels.editing import EditingPanel
 from gui.station import Station
-from gui.widgets import (
-    Label,
-    Table,
-    Tone,
-    button,
-    column,
-    group,
-    number_text,
-    on_screen,
-    page,
-    row,
-    scrolling,
-    tabs,
-)
+from gui.table import Table
+from gui.widgets import Label, Tone, button, column, group, number_text, page, row, scrolling, tabs
 
 _TONES: dict[str, Tone] = {"fault": "alarm", "unknown": "alarm", "warning": "warning"}
 _GAP_LEGEND = (
@@ -175,7 +163,7 @@ class ClassificationPanel(EditingPanel):
         self.message.say("Apply puts these classes in force.", "quiet")
 
     def _refresh(self) -> None:
-        if not on_screen(self):
+        if not self.isVisible():
             return
         station, health = self.station, self.station.status.health
         watching = station.running and not station.status.stale

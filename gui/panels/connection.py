@@ -4,8 +4,6 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from PySide6.QtCore import Signal
-
 from engine.errors import InputError
 from engine.profile.modbus import Modbus, Watchdog
 from engine.profile.operation import Safety
@@ -16,7 +14,7 @@ from gui.launcher import Launcher
 from gui.panels.editing import EditingPanel
 from gui.panels.signal_map import SignalMap
 from gui.station import Station
-from gui.widgets import Label, button, column, group, on_screen, page, row, save_profile_as, scrolling, tabs
+from gui.widgets import Label, button, column, group, page, row, scrolling, tabs
 
 if TYPE_CHECKING:
     from drivers.modbus.link_check import LinkCheck
@@ -25,8 +23,6 @@ _CAUTION = "Software does not replace a hardware cut-off, and Modbus has no auth
 
 
 class ConnectionPanel(EditingPanel):
-    saved = Signal(object)  # the path
-
     def __init__(self, station: Station, launcher: Launcher) -> None:
         super().__init__(station)
         self._launcher = launcher
@@ -44,8 +40,9 @@ class ConnectionPanel(EditingPanel):
             group("Device", self.device, speed),
             None,
         )
+        self._interlocks = group("Interlocks", self.safety)
         guards = page(
-            group("Interlocks", self.safety),
+            self._interlocks,
             group("Watchdog", self.watchdog),
             Label(_CAUTION, "quiet", wrap=True),
             None,
@@ -58,12 +55,10 @@ class ConnectionPanel(EditingPanel):
         self.test = button(
             "Test link", self._test_or_stop, "Read the registers and show them live. Nothing is written."
         )
-        self.connect_button = button(
-            "Connect", lambda: self.with_edited(self._connect), "Apply these settings and watch the rig"
-        )
+        self.connect_button = button("Connect", self.connect_rig, "Apply these settings and watch the rig")
         self.apply_button = button("Apply", self.apply, "Use these settings")
         self.save = button(
-            "Save as…", lambda: self.with_edited(self._save), "Save the profile with these settings"
+            "Save as…", lambda: self.with_edited(self.save_profile), "Save the profile with these settings"
         )
         self._jobs = JobBar()
         self._check: LinkCheck | None = None
@@ -79,6 +74,8 @@ class ConnectionPanel(EditingPanel):
         self._shown: object = None
         self._tested: tuple[object, object] = (None, None)
         station.ticked.connect(self._refresh)
+        self.mark_edits()
+        station.run_changed.connect(lambda: self.message.say(""))
         self.show_design()
 
     def show_design(self) -> None:
@@ -87,6 +84,7 @@ class ConnectionPanel(EditingPanel):
             form.follow(profile.modbus)
         self.watchdog.follow(profile.modbus.watchdog)
         self.safety.follow(profile.safety)
+        self._interlocks.setVisible(profile.is_tank_rig)
         if (shown := (profile.modbus.signals, profile.units)) != self._shown:
             self._shown = shown
             self.map.show_profile(profile)
@@ -95,6 +93,10 @@ class ConnectionPanel(EditingPanel):
         modbus = self.tcp.values() | self.rtu.values() | self.device.values()
         modbus |= {"watchdog": self.watchdog.values(), "signals": self.map.signals()}
         return self.station.profile.changed(modbus=modbus, safety=self.safety.values())
+
+    def connect_rig(self) -> bool:
+        """With the settings as they are shown. False if they are not valid."""
+        return self.with_edited(self._connect)
 
     def stop_test(self) -> None:
         self._jobs.cancel()
@@ -107,11 +109,6 @@ class ConnectionPanel(EditingPanel):
         self._launcher.emulator_speed = speed
         self.message.say("")
         self._launcher.modbus(profile)
-
-    def _save(self, profile: Profile) -> None:
-        if path := save_profile_as(self, self._launcher.for_real_rig(profile)):
-            self.message.say(f"Saved as {path}", "quiet")
-            self.saved.emit(path)
 
     def _test_or_stop(self) -> None:
         if self._check:
@@ -134,7 +131,7 @@ class ConnectionPanel(EditingPanel):
         self.test.setEnabled(not connected)
         self.connect_button.setEnabled(not connected)
         self.test.setText("Stop test" if self._check else "Test link")
-        if not on_screen(self):
+        if not self.isVisible():
             return
         if self._check:
             self.with_edited(self._show_test)

@@ -14,7 +14,8 @@ from gui.forms import SectionForm, SensorChoice
 from gui.panels.design_plots import DesignPlots
 from gui.panels.editing import EditingPanel
 from gui.station import Station
-from gui.widgets import Label, Table, button, column, group, page, row, save_profile_as, scrolling, tabs
+from gui.table import Table
+from gui.widgets import Label, button, column, group, page, row, scrolling, tabs
 
 _WEIGHTS = ("level_weight", "flow_weight", "process_noise", "sensor_noise")
 
@@ -22,7 +23,6 @@ _WEIGHTS = ("level_weight", "flow_weight", "process_noise", "sensor_noise")
 class DesignPanel(EditingPanel):
     commission_requested = Signal()
     identify_requested = Signal()
-    saved = Signal(object)  # the path
 
     def __init__(self, station: Station) -> None:
         super().__init__(station)
@@ -51,6 +51,7 @@ class DesignPanel(EditingPanel):
             group("Tolerances, as fractions", self.forms["tolerances"]),
             group("Simulator, from its next start", self.forms["simulator"]),
         ]
+        self._controllers = group("Controllers", self.forms["controller"])
         model = group(
             "Model",
             row(
@@ -64,7 +65,7 @@ class DesignPanel(EditingPanel):
         settings = page(
             model,
             *self._tank_only[1:4],
-            group("Controllers", self.forms["controller"]),
+            self._controllers,
             self._tank_only[4],
             None,
         )
@@ -98,7 +99,7 @@ class DesignPanel(EditingPanel):
         )
         self.apply_button = button("Apply", self.apply, "Compute the design and use it, also during a run")
         self.save = button(
-            "Save as…", lambda: self.with_edited(self._save), "Save these settings as a profile"
+            "Save as…", lambda: self.with_edited(self.save_profile), "Save these settings as a profile"
         )
         buttons = row(
             button("Revert", self._revert, "Show the design in force again"),
@@ -108,11 +109,14 @@ class DesignPanel(EditingPanel):
             self.save,
         )
         self.setLayout(column(row(self.commission, self.identify, None), self.tabs, self.message, buttons))
+        self.mark_edits()
         self.show_design()
 
     def edited_profile(self) -> Profile:
         base = self._base
         changes = {table: form.values() for table, form in self.forms.items()} | self.sampling.values()
+        if changes["sample_time"] != base.sample_time:
+            base = self.station.keeper.users_own(base)
         changes["detection"] = {"sensors": self.sensors.chosen()}
         if base.is_tank_rig and not self.stated.isChecked():
             return base.from_physics(**changes)
@@ -156,6 +160,10 @@ class DesignPanel(EditingPanel):
                 else profile.detection.sensors
             )
         self.commission.setEnabled(profile.is_tank_rig)
+        has_model = profile.is_tank_rig or profile.model is not None
+        self._controllers.setVisible(has_model)
+        for page_ in (self.matrices, self.plots):
+            self.tabs.setTabEnabled(self.tabs.indexOf(page_), has_model)
         for widget in self._tank_only:
             widget.setVisible(profile.is_tank_rig)
 
@@ -169,11 +177,9 @@ class DesignPanel(EditingPanel):
         self.plots.show_design(designed)
 
     def _outdate_stated_model(self) -> None:
-        if self.stated.isChecked() and self.stated.isEnabled():
+        """It holds only for its own set-up."""
+        if self.stated.isEnabled():
             self.stated.setChecked(False)
-            self.message.say(
-                "The stated model holds only for its own set-up, so the physics now give one.", "quiet"
-            )
 
     def _preview(self, source: ProfileSource) -> None:
         def computed(designed: Designed) -> None:
@@ -196,11 +202,6 @@ class DesignPanel(EditingPanel):
         self.sampling.show_section(profile)
         self.message.say("")
         self.show_design()
-
-    def _save(self, profile: Profile) -> None:
-        if path := save_profile_as(self, profile):
-            self.message.say(f"Saved as {path}", "quiet")
-            self.saved.emit(path)
 
     def _ask_model(self) -> None:
         name, _ = QFileDialog.getOpenFileName(

@@ -6,6 +6,7 @@ from PySide6.QtWidgets import QWidget
 
 from engine.errors import InputError
 from engine.profile.schema import Profile
+from gui.forms import SectionForm
 from gui.station import Station
 from gui.widgets import Message
 
@@ -26,26 +27,45 @@ class EditingPanel(QWidget):
         """Raises InputError for what cannot be read or is out of range."""
         raise NotImplementedError
 
-    def with_edited(self, use: Callable[[Profile], object]) -> None:
+    def with_edited(self, use: Callable[[Profile], object]) -> bool:
         try:
             use(self.edited_profile())
         except InputError as error:
             self.message.complain(error)
+            return False
+        return True
 
     def apply(self) -> None:
         self.with_edited(self.apply_profile)
 
-    def apply_profile(self, profile: Profile, then: Callable[[], object] = lambda: None) -> None:
+    def apply_profile(self, profile: Profile) -> None:
         def done() -> None:
             self.message.say(
                 "Applied. The detectors warm up again." if self.station.running else "Applied.", "quiet"
             )
-            then()
 
+        if self.station.designer.jobs.busy:
+            self.message.say("Another design is being computed. Wait for it, or cancel it.", "warning")
+            return
+        if objection := self.station.designer.objection(profile):
+            self.message.complain(objection)
+            return
         self.message.say("Computing…", "quiet")
         self.station.designer.apply(
             profile, self.refused, done, lambda: self.message.say("Cancelled.", "quiet")
         )
+
+    def mark_edits(self) -> None:
+        """From now on, say when what the forms show is not in force."""
+        for form in self.findChildren(SectionForm):
+            form.edited.connect(self._mark_edit)
+
+    def _mark_edit(self) -> None:
+        self.message.say("Changed, and not applied yet.", "quiet")
+
+    def save_profile(self, profile: Profile) -> None:
+        if path := self.station.keeper.save_as(self, profile):
+            self.message.say(f"Saved as {path}", "quiet")
 
     def refused(self, error: Exception) -> None:
         self.message.complain(f"{str(error).rstrip('.')}. The design in force stays.")

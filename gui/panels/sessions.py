@@ -2,13 +2,15 @@
 
 from pathlib import Path
 
-from PySide6.QtCore import QTimer, Signal, SignalInstance
+from PySide6.QtCore import Signal, SignalInstance
+from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QFileDialog, QLineEdit, QWidget
 
 from engine.records.catalogue import Listing, list_sessions
 from gui.jobs import JobBar
 from gui.station import Station
-from gui.widgets import Label, Message, Table, Tone, button, column, duration_text, on_screen, plain_tip, row
+from gui.table import Table
+from gui.widgets import Label, Message, Tone, button, column, duration_text, plain_tip, row
 
 _MOST_SHOWN = 300
 _TONES: dict[str, Tone] = {"unreadable": "alarm", "interrupted": "warning"}
@@ -61,17 +63,14 @@ class SessionsPanel(QWidget):
                 buttons,
             )
         )
-        self._soon = QTimer(self, singleShot=True, interval=0)
-        self._soon.timeout.connect(self.reload)
         station.recording_changed.connect(self.reload)
         self._picked_changed()
 
-    def reload_soon(self) -> None:
-        """Once the panel has been laid out, and knows whether it is on the screen."""
-        self._soon.start()
+    def showEvent(self, event: QShowEvent) -> None:
+        self.reload()
 
     def reload(self) -> None:
-        if not on_screen(self):
+        if not self.isVisible():
             return
         preferences = self._station.preferences
         folder, others = (
@@ -87,6 +86,8 @@ class SessionsPanel(QWidget):
         return next((self._listed[index.row()] for index in self.table.selectedIndexes()), None)
 
     def _loaded(self, listings: list[Listing]) -> None:
+        if [s.path for s in listings[:1]] != [s.path for s in self._all[:1]]:
+            self.table.clearSelection()  # so that the newest is selected
         self._all = listings
         self._show()
 
@@ -101,7 +102,7 @@ class SessionsPanel(QWidget):
         )
         rows = [
             [
-                f"{s.started:%Y-%m-%d %H:%M}" if s.started else "–",
+                f"{s.started:%Y-%m-%d %H:%M:%S}" if s.started else "–",
                 duration_text(s.length),
                 str(s.fault_alarms),
                 s.status,

@@ -13,7 +13,8 @@ from engine.profile.modbus import Signal
 from engine.profile.schema import Profile, describe
 from engine.samples import FLOWS
 from gui.forms import NumberEdit, SectionForm
-from gui.widgets import Label, Message, Table, button, column, group, number_text, row
+from gui.table import Table
+from gui.widgets import Label, Message, button, column, group, number_text, row
 
 
 class SignalMap(QWidget):

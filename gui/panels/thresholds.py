@@ -10,20 +10,8 @@ from engine.profile.schema import Profile
 from gui.forms import SectionForm
 from gui.panels.editing import EditingPanel
 from gui.station import Station
-from gui.widgets import (
-    Label,
-    Table,
-    Tone,
-    button,
-    column,
-    group,
-    number_text,
-    on_screen,
-    page,
-    row,
-    scrolling,
-    tabs,
-)
+from gui.table import Table
+from gui.widgets import Label, Tone, button, column, group, number_text, page, row, scrolling, tabs
 
 _ABOUT = {
     "kernel": "The normalised observer residual, against a threshold that adapts to the signals.",
@@ -77,6 +65,7 @@ class ThresholdsPanel(EditingPanel):
         )
         self.setLayout(column(self.tabs, self.message, row(None, self.apply_button)))
         station.ticked.connect(self._refresh)
+        self.mark_edits()
         self.show_design()
 
     def edited_profile(self) -> Profile:
@@ -102,6 +91,7 @@ class ThresholdsPanel(EditingPanel):
             " ".join(["An empty field takes the value computed from the tolerances.", *listed])
         )
         smallest = current.survey.smallest if current else {}
+        self.tabs.setTabEnabled(2, bool(smallest))
         for names, table in self.smallest.items():
             table.fill(
                 [[detector, *(_size(f, sizes[f]) for f in names)] for detector, sizes in smallest.items()]
@@ -112,7 +102,7 @@ class ThresholdsPanel(EditingPanel):
     def _refresh(self) -> None:
         profile, health = self.station.profile, self.station.status.health
         names = profile.detector_names
-        if not on_screen(self) and self.detectors.rowCount() == len(names):
+        if not self.isVisible() and self.detectors.rowCount() == len(names):
             return
         current = self.station.running and not self.station.status.stale
         rows, tones = [], []

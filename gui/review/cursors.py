@@ -4,10 +4,13 @@ import pyqtgraph as pg
 from PySide6.QtWidgets import QWidget
 
 from engine.errors import InputError
+from engine.records.charts import Line
+from engine.records.trend import Trend
 from gui.forms import NumberEdit
+from gui.table import Table
 from gui.theme import colours
 from gui.trends.canvas import Canvas
-from gui.widgets import Label, Table, button, column, number_text, row
+from gui.widgets import Label, button, column, number_text, row
 
 
 class Cursors(QWidget):
@@ -53,7 +56,7 @@ class Cursors(QWidget):
         columns = [(t, line) for t, line in columns if not line.column.startswith("setpoint")]
         a, b = ([float(t.values(line.column)[t.nearest(at)]) for t, line in columns] for at in self.times)
         first, second = self.times
-        self.table.set_headers(["", "time", *(line.label for _, line in columns)])
+        self.table.set_headers(["", "time [s]", *(_with_unit(t, line) for t, line in columns)])
         self.table.fill(
             [
                 ["A", f"{first:.10g}", *map(number_text, a)],
@@ -83,3 +86,8 @@ class Cursors(QWidget):
                 box.addItem(line, ignoreBounds=True)
                 self._lines[which].append(line)
             self.place(which, self.times[which])
+
+
+def _with_unit(trend: Trend, line: Line) -> str:
+    unit = dict(trend.layout.units).get(line.column)
+    return f"{line.column} [{unit.replace('cm3', 'cm³')}]" if unit else line.label

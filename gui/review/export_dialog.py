@@ -10,9 +10,10 @@ from PySide6.QtWidgets import QCheckBox, QDialog, QFormLayout, QWidget
 from engine.errors import InputError
 from engine.progress import Progress
 from engine.records.export import FORMATS, export
+from gui.boxes import ask_target
 from gui.forms import NumberEdit
 from gui.jobs import JobBar
-from gui.widgets import Label, Message, ask_target, button, choice, column, row
+from gui.widgets import Label, Message, button, choice, column, row
 
 
 class ExportDialog(QDialog):

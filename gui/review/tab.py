@@ -15,9 +15,10 @@ from engine.records.session_reader import Session
 from engine.records.tally import Tally
 from engine.records.trend import Trend
 from gui.review.cursors import Cursors
+from gui.table import Table
 from gui.trends.canvas import Canvas, Pane
 from gui.trends.chooser import ChartChooser
-from gui.widgets import Label, Message, Table, button, column, duration_text, page, row, tabs
+from gui.widgets import Label, Message, button, column, duration_text, page, row, tabs
 
 _MOST_EVENTS = 2000
 
@@ -110,6 +111,9 @@ class ReviewTab(QWidget):
         self._show_results()
         self.cursors.bring_into_view()
         self._jumped = False
+        if not loaded.result["detectors"].get(lead := loaded.result["lead"], {}).get("monitored"):
+            reason = "the data are too short, or outside what it holds for"
+            self.message.say(f"The {lead} detector judged no sample: {reason}.", "warning")
         self.details.setCurrentIndex(2 if original else 0)
 
     @property

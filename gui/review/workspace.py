@@ -12,6 +12,7 @@ from engine.profile.schema import Profile
 from engine.profile.storage import load_profile
 from engine.progress import Progress, part
 from engine.records.session_file import is_session
+from engine.records.session_reader import Session
 from gui.jobs import JobBar
 from gui.launcher import Launcher
 from gui.review.tab import Loaded, ReviewTab, load_session
@@ -42,7 +43,7 @@ class Workspace(QTabWidget):
             return
         from gui.import_dialog import ImportDialog
 
-        profile = self._launcher.for_real_rig(self._station.profile)
+        profile = self._station.keeper.users_own(self._station.profile)
         if options := ImportDialog.ask(path, profile.units, self, profile.spare_channels):
             self._analyse(path, profile, options)
 
@@ -82,9 +83,10 @@ class Workspace(QTabWidget):
             self.removeTab(index)
             tab.deleteLater()
 
-    def _analyse_again(self, path: Path, ask_profile: bool) -> None:
+    def _analyse_again(self, session: Session, ask_profile: bool) -> None:
+        path, profile = session.path, self._station.own_profile
         if not ask_profile:
-            self._analyse(path, self._station.profile)
+            self._analyse(path, profile if session.is_simulated else self._station.keeper.users_own(profile))
         elif name := QFileDialog.getOpenFileName(
             self, "Profile", str(user_folder("profiles")), "Profile (*.toml)"
         )[0]:
@@ -98,7 +100,7 @@ class Workspace(QTabWidget):
             from engine.live.recording import fresh_session_path
 
             chosen = load_profile(profile) if isinstance(profile, Path) else profile
-            out = fresh_session_path(folder, "analysis")
+            out = fresh_session_path(folder, "again" if is_session(path) else path.stem[:40])
             analyse(path, chosen, options, out=out, progress=part(progress, 0, 0.8))
             original = load_session(path, part(progress, 0.8, 0.9)) if is_session(path) else None
             return load_session(out, part(progress, 0.9, 1)), original
@@ -110,8 +112,8 @@ class Workspace(QTabWidget):
         tab, path = ReviewTab(*loaded), loaded[0].session.path
         tab.replay_requested.connect(lambda: self._launcher.replay(path))
         tab.export_requested.connect(self.export)
-        tab.analysis_requested.connect(lambda ask: self._analyse_again(path, ask))
-        self.setCurrentIndex(self.addTab(tab, path.stem[-32:].replace("&", "&&")))
+        tab.analysis_requested.connect(lambda ask: self._analyse_again(loaded[0].session, ask))
+        self.setCurrentIndex(self.addTab(tab, path.stem[-40:].replace("&", "&&")))
         self._station.preferences.remember_file(path)
         self._station.recording_changed.emit()
 

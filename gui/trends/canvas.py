@@ -48,9 +48,12 @@ class _Plot:
         self.marks = Marks(pane.chart.limit)
         self.box.addItem(self.marks, ignoreBounds=True)
         self.curves = []
+        width = max(int(item.getViewWidget().devicePixelRatioF()), 1)  # pens count device pixels
         for line in pane.chart.lines:
             style = Qt.PenStyle.DashLine if line.style == "dashed" else Qt.PenStyle.SolidLine
-            curve = pg.PlotCurveItem(pen=pg.mkPen(c.curves[line.colour % len(c.curves)], style=style))
+            curve = pg.PlotCurveItem(
+                pen=pg.mkPen(c.curves[line.colour % len(c.curves)], style=style, width=width)
+            )
             self.box.addItem(curve, ignoreBounds=True)
             self.curves.append(curve)
 
@@ -59,14 +62,17 @@ class _Plot:
         bins = max(int(self.box.width()) // _PIXELS_PER_BIN, 50)
         low, high = (0.0 if chart.from_zero else math.inf), (chart.limit or -math.inf) * 1.15
         gaps: list[tuple[float, float]] = []
+        names = []
         for line, item in zip(chart.lines, self.curves, strict=True):
             curve = trend.curve(line.column, start, end, bins)
             _set_points(item, curve, simplified=line.style == "dashed")
             if len(curve.value):
                 low, high = min(low, curve.value.min()), max(high, curve.value.max())
+                if chart.limit and curve.value[-1] > chart.limit / 2:
+                    names.append((float(curve.value[-1]), line.label))
             if not gaps and line.column in trend.layout.channels:
                 gaps = curve.gaps
-        self.marks.show_marks(self.pane.events, gaps)
+        self.marks.show_marks(self.pane.events, gaps, names)
         if chart.limit:
             high = min(high, _HIGHEST_RATIO)
         self._fit(*((low, high) if low <= high else (0.0, 1.0)))

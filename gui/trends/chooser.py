@@ -31,7 +31,8 @@ class ChartChooser(QWidget):
         """The choice stays, unless there is a new lead to show."""
         self._layout, self._inputs = layout, profile.inputs
         lead = profile.detection.lead
-        kept, self._lead = self.detector.currentData() if lead == self._lead else lead, lead
+        kept = self.detector.currentData() if lead == self._lead else lead
+        self._lead = lead if lead in layout.detectors else ""  # its first sample may be yet to come
         self.detector.clear()
         for name in layout.detectors:
             self.detector.addItem(f"{name} (lead)" if name == lead else name, name)

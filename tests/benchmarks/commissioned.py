@@ -17,6 +17,7 @@ from engine.profile.commissioned import HOURS_BETWEEN_FALSE_ALARMS
 from engine.profile.detection import PAPER_DETECTORS
 from engine.profile.storage import load_profile
 from tests.benchmarks.commissioned_ideal import ideal_delay
+from tests.benchmarks.tools import titled_table
 from tests.commissioned_rigs import (
     alarm_starts,
     commissioned_rig,
@@ -41,12 +42,6 @@ LACKS = {
     "drift 0.5 % a day": {"drift": 0.005},
     "drift 2 % a day": {"drift": 0.02},
 }
-
-
-def table(title, header, rows):
-    print(f"\n### {title}\n")
-    for cells in (header, ["---"] * len(header), *rows):
-        print("| " + " | ".join(map(str, cells)) + " |", flush=True)
 
 
 def share(flags):
@@ -203,12 +198,12 @@ def main():
     timed = [f"`{name}={size:g}`" for name, size in TIMED]
     if "alarms" in only:
         header = ("set to one in", "healthy hours", "false alarms", "monitored")
-        table(
+        titled_table(
             "False alarms", header, healthy_rows(rigs, arguments.hours, [HOURS_BETWEEN_FALSE_ALARMS, 200, 20])
         )
     if "delays" in only:
         header = ("fault", "ideal", "commissioned", "under the level controller", *PAPER_DETECTORS)
-        table("Median delays", header, delay_rows(profile, rigs))
+        titled_table("Median delays", header, delay_rows(profile, rigs))
     if "diagnosis" in only:
         header = (
             "fault",
@@ -219,7 +214,7 @@ def main():
             "alone after a probe",
             "beside it",
         )
-        table("Diagnosis", header, diagnosis_rows(rigs))
+        titled_table("Diagnosis", header, diagnosis_rows(rigs))
     if "lacks" in only:
         header = (
             "rig",
@@ -229,15 +224,17 @@ def main():
             "diagnosis passes",
             "alone, probed if need be",
         )
-        table("Other rigs", header, lack_rows(profile, arguments.draws))
+        titled_table("Other rigs", header, lack_rows(profile, arguments.draws))
     folder = Path(os.environ.get("TANKWATCH_DATA", Path(__file__).parents[3] / "shared" / "data"))
     if "measured" in only and (folder / "dts200").is_dir():
         header = ("commissioned on", "5940, healthy", "5948, healthy", "5946, valves close from 80 s")
-        table("Measured on a DTS200", header, measured_rows(profile, folder))
+        titled_table("Measured on a DTS200", header, measured_rows(profile, folder))
     elif "measured" in only:
         print("\nThe measured runs are skipped: set TANKWATCH_DATA to the folder that holds dts200.")
     if "speed" in only:
-        table("Speed", ("", "mean live step", "longest", "per sample in one block"), speed_rows(profile))
+        titled_table(
+            "Speed", ("", "mean live step", "longest", "per sample in one block"), speed_rows(profile)
+        )
 
 
 if __name__ == "__main__":

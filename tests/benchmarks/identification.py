@@ -21,6 +21,7 @@ from engine.profile.identified import IdentifyOptions
 from engine.profile.storage import load_profile
 from engine.records.logs import ReadOptions, load_log, read_log
 from engine.samples import FLOWS, LEVELS
+from tests.benchmarks.tools import titled_table
 
 DATA = Path(os.environ.get("TANKWATCH_DATA", Path(__file__).parents[3] / "shared" / "data"))
 THRESHOLDS = ("weighted", "paper")
@@ -51,12 +52,6 @@ def in_alarm(profile, log, times, *more):
     for alarm in alarms:
         flags |= (times >= alarm["start"]) & (times < (np.inf if alarm["end"] is None else alarm["end"]))
     return flags
-
-
-def table(title, header, rows):
-    print(f"\n### {title}\n")
-    for cells in (header, ["---"] * len(header), *rows):
-        print("| " + " | ".join(map(str, cells)) + " |")
 
 
 def skab_scores(data, folder, *more):
@@ -103,7 +98,7 @@ def skab(folder):
     scores = {kind: skab_scores(DATA, folder, "--threshold", kind) for kind in THRESHOLDS}
     rows = [(k, runs, f"{f1:.3f}", f"{a:.2%}", f"{b:.2%}") for k, (runs, f1, a, b) in scores.items()]
     best = ("best published", 34, "0.78", "13.55%", "28.02%")
-    table("SKAB", ("threshold", "runs", "F1", "false alarms", "missed"), [*rows, best])
+    titled_table("SKAB", ("threshold", "runs", "F1", "false alarms", "missed"), [*rows, best])
 
 
 def tep(folder):
@@ -118,7 +113,7 @@ def tep(folder):
     published = [PCA_Q.get(fault, np.nan) for fault in missed]
     rows.append(("PCA Q, published", *(f"{rate:.3f}" for rate in (*published, np.mean(published))), "", ""))
     header = ("detector", *missed, "mean", "own threshold: mean", "own threshold: false alarms")
-    table("Tennessee Eastman: missed-detection rate by fault", header, rows)
+    titled_table("Tennessee Eastman: missed-detection rate by fault", header, rows)
 
 
 def healthy(folder):
@@ -138,7 +133,7 @@ def healthy(folder):
         (name, *(f"{healthy_share(folder, *case, '--threshold', kind):.2%}" for kind in THRESHOLDS))
         for name, case in cases.items()
     ]
-    table("Healthy logs: samples in alarm", ("identified on, then judged on", *THRESHOLDS), rows)
+    titled_table("Healthy logs: samples in alarm", ("identified on, then judged on", *THRESHOLDS), rows)
 
 
 def simulated(rigs=20):
@@ -161,7 +156,7 @@ def simulated(rigs=20):
                 delays[fault].append(times.min(initial=np.inf) - 500)
         rows.append((kind, f"{np.mean(false_alarms):.1e}", *(f"{np.median(d):g}" for d in delays.values())))
     header = ("threshold", "healthy samples above it", *faults)
-    table(f"Simulated three tanks, {rigs} rigs: median delay in s", header, rows)
+    titled_table(f"Simulated three tanks, {rigs} rigs: median delay in s", header, rows)
 
 
 def main():

@@ -1,4 +1,4 @@
-"""How the time and memory of reading a log grow with its rows: python -m tests.benchmarks.log_reading [ROWS]
+"""How the time and memory of reading a log grow with its rows. An argument sets the rows.
 
 Linux only. Each log is loaded in a process of its own. Time is processor time. Memory is the peak above
 that of a small log of the same kind. Both count the process that reads binary files too, and are the least of

@@ -18,6 +18,7 @@ def main(chosen):
             "window": speed_drawing.first_window(),
             "session": speed_drawing.long_session(profile, folder),
             "commands": speed_engine.commands(profile, folder),
+            "scaling": speed_engine.scaling(profile, folder),
         }
         rows = (
             (*cells, "yes" if met else "**no**") for name in chosen or parts for *cells, met in parts[name]

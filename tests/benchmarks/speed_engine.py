@@ -12,7 +12,7 @@ from engine.live.clock import real_time
 from engine.live.monitor import Monitor
 from engine.profile.storage import save_profile
 from engine.samples import Mode, Samples
-from tests.benchmarks.tools import application, median_seconds, seconds, spin_until
+from tests.benchmarks.tools import application, in_fresh_python, median_seconds, seconds, spin_until
 from tests.runs import TANKWATCH, emulator, run
 
 
@@ -144,3 +144,30 @@ def commands(profile, folder):
             "≤ 10 s",
             took <= 10,
         )
+
+
+PEAK = """
+import sys, time, resource, contextlib, io
+from cli.app import run_command
+began = time.perf_counter()
+with contextlib.redirect_stdout(io.StringIO()):
+    assert run_command(sys.argv[1], sys.argv[2:]) == 0
+print(time.perf_counter() - began, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
+"""
+
+
+def scaling(profile, folder):
+    """Needs the `resource` module, which Windows lacks."""
+    tile, costs = run(build_design(profile), 49_995).rows.data[:, :6], []
+    for rows in (10**5, 10**6):
+        table = np.tile(tile, (rows // len(tile), 1))
+        table[:, 0] = 5.0 * np.arange(rows)
+        log, session = folder / "long.csv", folder / "long.twsession"
+        np.savetxt(log, table, "%.10g", ",", header="time,q1,q2,h1,h2,h3", comments="")
+        steps = (("analyse", log, "--out", session), ("export", session, folder / "out.csv"))
+        costs.append([in_fresh_python(PEAK, *words, "--force")[1].split() for words in steps])
+    for name, short, long in zip(("analyse", "export"), *np.array(costs, float), strict=True):
+        time, memory = long / short
+        ratios = f"{time:.1f}× the time, {memory:.1f}× the memory"
+        what = f"`tankwatch {name}`, CSV of 10⁶ rows"
+        yield what, f"{long[0]:.1f} s", f"10⁵ rows {short[0]:.1f} s", ratios, "≤ 12×", max(time, memory) <= 12

@@ -19,6 +19,11 @@ def print_table(headers, rows):
         print(f"| {' | '.join(map(str, row))} |", flush=True)
 
 
+def titled_table(title, headers, rows):
+    print(f"\n### {title}")
+    print_table(headers, rows)
+
+
 def seconds(work):
     began = time.perf_counter()
     work()

@@ -45,7 +45,7 @@ class Operator:
 
     def panel(self, title, page=None):
         self.menu(title)
-        panel = self.window.docks[title].widget()
+        panel = self.window.panels[title]
         if page is not None:
             panel.tabs.setCurrentIndex([panel.tabs.tabText(k) for k in range(panel.tabs.count())].index(page))
         return panel

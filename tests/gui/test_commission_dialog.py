@@ -70,7 +70,8 @@ def test_a_refused_hour_on_the_rig_is_not_lost(dialog, press, settle, qtbot, tts
 
 
 @pytest.mark.parametrize("way", ["stop", "close_button"])
-def test_stopping_or_closing_cancels_the_sequence(dialog, press, qtbot, way):
+def test_stopping_or_closing_cancels_the_sequence(dialog, press, qtbot, way, monkeypatch):
+    monkeypatch.setattr("gui.commission_dialog.confirm", lambda *_: True)
     press(dialog.on_rig)
     press(dialog.start)
     with qtbot.waitSignal(dialog.sequence_cancelled):

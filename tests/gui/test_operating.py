@@ -7,9 +7,10 @@ import pytest
 from numpy.testing import assert_array_equal
 from pyModbusTCP.client import ModbusClient
 from PySide6.QtCore import Qt, QTimer
-from PySide6.QtWidgets import QApplication, QMessageBox
+from PySide6.QtWidgets import QApplication, QMessageBox, QPushButton
 
 from engine.files import user_folder
+from engine.profile.storage import load_profile
 from engine.records.session_reader import Session
 from engine.samples import Mode
 from gui.app import ErrorReporter, make_window
@@ -44,6 +45,7 @@ def test_connect_enable_see_a_leak_and_export(user, window, tmp_path):
         client = ModbusClient("127.0.0.1", port)
         connect(user, port, speed=100)
         assert client.read_holding_registers(2, 1) == [0] and window.control.apply.text() == "Enable pumps"
+        user.choose(window.control.mode, "Paper")
         user.click(window.control.apply)
         user.wait(lambda: client.read_holding_registers(2, 1)[0] > 0)
         user.banner_says("ALARM")
@@ -111,6 +113,9 @@ def test_modes_set_points_and_refusals(user, window):
     user.start()
     control, status = window.control, lambda: window.station.status
     user.choose(control.mode, "Level")
+    user.let_pass(50)
+    assert status().mode == Mode.PAPER  # choosing alone changes nothing
+    user.click(control.apply)
     user.wait(lambda: status().mode == Mode.LEVEL)
     user.let_pass(200)
     for first, second, message in (("abc", 20, "'abc' is not a number"), (20, 30, "cannot be reached")):
@@ -124,7 +129,6 @@ def test_modes_set_points_and_refusals(user, window):
     user.wait(lambda: abs(status().values["h1"] - 38.5) < 0.3)
 
     user.choose(control.mode, "Manual")
-    user.wait(lambda: status().mode == Mode.MANUAL)
     for edit in (control.first, control.second):
         user.type(edit, 100)
     user.click(control.apply)
@@ -214,6 +218,69 @@ def test_closing_asks_while_real_pumps_run_and_then_stops_them(user, window):
         assert not window.close() and window.station.worker.is_alive()
         answer(user, QMessageBox.ButtonRole.AcceptRole)
         assert window.close() and device.holding[:2] == [0, 0]
+
+
+@pytest.mark.parametrize("opener", ["Add note…", "Open session or log…", "Quit"])
+def test_the_pumps_can_be_stopped_from_any_dialog_that_blocks_the_window(user, window, opener):
+    with tcp_device() as device:
+        connect(user, device.port, speed=20)
+        user.click(window.control.apply)
+        user.wait(lambda: window.station.pumps_run and device.writes)
+        assert device.holding[:2] == [2229, 3714]  # enabling left them as they were
+
+        def press():
+            dialog = QApplication.activeModalWidget()
+            if dialog and device.holding[:2] == [0, 0]:
+                dialog.close()
+            elif dialog and (stop := dialog.findChild(QPushButton, "pumps-off")) and stop.isVisible():
+                stop.click()
+
+        timer = QTimer(interval=20)
+        timer.timeout.connect(press)
+        timer.start()
+        user.menu(opener)
+        timer.stop()
+        assert device.holding[:2] == [0, 0] and window.isVisible()
+
+
+def test_the_top_bar_connects_with_what_the_panel_shows_and_a_scenario_keeps_it(user, window):
+    with tcp_device() as device:
+        panel = user.panel("Connection")
+        user.type(panel.tcp.editors["port"], device.port)
+        user.type(panel.safety.editors["high_level"], 45)
+        user.choose(window.top_bar.source, "Modbus")
+        user.click(window.top_bar.start_button)
+        user.wait(lambda: window.station.status.values)
+        assert window.station.profile.safety.high_level == 45
+        answer(user, QMessageBox.ButtonRole.AcceptRole)
+        user.menu("The paper's 5 % leak")
+        user.wait(lambda: window.station.source == "simulator")
+    assert (
+        load_profile("unsaved").modbus.port == device.port
+        and "unsaved" in window.statusBar().currentMessage()
+    )
+
+
+def test_pumps_that_may_still_run_are_never_called_off(user, window):
+    with tcp_device() as device:
+        connect(user, device.port, speed=20)
+        user.click(window.control.apply)
+        user.wait(lambda: device.writes)
+        device.trouble = "no writes"
+        user.click(window.top_bar.start_button)
+        assert "MAY STILL BE RUNNING" in user.read_complaint()
+    user.click(window.banner.acknowledge)
+    user.click(window.top_bar.pumps_off)
+    assert "MAY STILL BE RUNNING" in user.read_complaint() and "MAY STILL" in window.banner.text.text()
+    answer(user, QMessageBox.ButtonRole.RejectRole)
+    user.menu("The paper's 5 % leak")
+    assert not window.designer.jobs.busy and window.station.pumps_unconfirmed
+
+
+def test_the_tab_key_stays_on_what_is_shown(user, window):
+    user.panel("Alarms")
+    user.wait(lambda: [title for title, panel in window.panels.items() if panel.isVisible()] == ["Alarms"])
+    assert not window.connection.connect_button.isVisible()
 
 
 def test_an_unexpected_error_stops_the_pumps_and_is_shown(user, window):

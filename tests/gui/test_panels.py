@@ -61,8 +61,8 @@ def test_a_loaded_model_of_another_plant(user, window, tmp_path):
     panel.load_model(tmp_path / "m.json")
     user.wait(lambda: "plant poles: 1.1000" in panel.matrices.toPlainText())
     assert "Applied" in applied(user, panel) and list(window.station.profile.units) == ["u1", "<i>y"]
-    user.click(window.top_bar.start_button)
-    assert "another plant" in user.read_complaint()
+    user.wait(lambda: window.top_bar.start_button.text() == "Connect")
+    assert not window.drawing.isVisible()
 
 
 def test_thresholds_lead_window_and_bound_are_edited(user, window):
@@ -137,6 +137,11 @@ def test_commissioning_runs_its_sequence_on_the_running_rig(user, window):
     dialog = window.fitting.commissioning
     user.click(dialog.on_rig)
     user.click(dialog.start)
+    user.wait(dialog.use.isEnabled)
+    user.type(window.connection.safety.editors["high_level"], 55)
+    applied(user, user.panel("Connection"))
     user.click(dialog.use)
     user.banner_says("Healthy. The commissioned detector")
+    assert window.station.profile.safety.high_level == 55
+    assert window.workspace.live.chooser.detector.currentData() == "commissioned"
     assert any("finished" in event.text for event in window.station.events)

@@ -103,7 +103,8 @@ def test_a_replay_raises_the_recorded_alarm_and_gives_the_design_back(user, wind
     user.click(tab.replay)
     user.banner_says(f"ALARM at {next(e.time for e in tab.session.events if e.raises_alarm):.0f} s")
     user.wait(lambda: not window.station.running)
-    assert window.designer.current is designed and window.station.last_recording is None
+    assert window.designer.current is designed and window.station.last_recording == path.resolve()
+    assert any(event.kind == "fault" for event in window.station.events)
 
 
 def test_a_dropped_log_is_imported_and_analysed(user, window, leak_session, tmp_path):

@@ -29,7 +29,7 @@ def commissioned_table(profile: Profile) -> Commissioned:
     if not math.isclose(table.sample_time, profile.sample_time, rel_tol=1e-6):
         raise InputError(
             f"commissioned at a sample time of {table.sample_time:g} s, not {profile.sample_time:g} s; "
-            "commission the rig again"
+            "choose another lead, and then commission the rig again"
         )
     return table
 

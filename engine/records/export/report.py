@@ -108,7 +108,7 @@ def _findings(excerpt: Excerpt, result: dict[str, Any]) -> list[str]:
     for source, name in (("commissioned", "commissioned detector"), ("bank", "class bank")):
         if event := latest.get(source):
             sentences.append(f"Last verdict of the {name}, at {event.time:.10g} s: {event.text}.")
-    if "simulator" in excerpt.session.source:
+    if excerpt.session.is_simulated:
         sentences.append("These data are simulated, not measured.")
     return sentences
 

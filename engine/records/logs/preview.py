@@ -18,6 +18,7 @@ from engine.records.logs.summary import time_in_words, time_summary
 from engine.records.logs.units import convert, convertible
 
 MOST_COLUMNS = 200
+_OTHER_PLANT = "; if the log is of another plant, identify a detector for it first, in the Design panel"
 
 
 @dataclass(frozen=True)
@@ -95,7 +96,7 @@ def _problem(log: Log, units: Mapping[str, str | None], optional: Collection[str
     except InputError as error:
         return error
     if missing := [name for name in units if name not in (*chosen, *optional)]:
-        return InputError(f"Choose a column for {', '.join(missing)}")
+        return InputError(f"Choose a column for {', '.join(missing)}" + _OTHER_PLANT * (len(missing) > 3))
     for name, header in chosen.items():
         if len(sharing := [other for other in chosen if chosen[other] == header]) > 1:
             return InputError(

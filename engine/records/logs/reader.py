@@ -7,7 +7,7 @@ from pathlib import Path
 
 from engine.errors import InputError
 from engine.progress import Progress, part, silent
-from engine.records.logs.columns import Contents
+from engine.records.logs.columns import Contents, find_column
 from engine.records.logs.isolation import read_isolated
 from engine.records.logs.labview import SIGNATURE, read_labview
 from engine.records.logs.limits import check_bytes
@@ -50,6 +50,7 @@ def load_log(
     progress: Progress = silent,
     *,
     inputs: Collection[str] = FLOWS,
+    optional: Collection[str] = (),
 ) -> Samples:
     """Read some channels of a log onto an even grid that starts at its first time.
 
@@ -58,6 +59,7 @@ def load_log(
     units : the wanted channels, in order, each with its wanted unit; None or "" means as logged
     sample_time : the grid's step in s; None means the log's own
     inputs : the channels that are averaged over each step; the others are taken at its start
+    optional : the channels that are all gaps if the log lacks them
 
     Returns
     -------
@@ -65,7 +67,10 @@ def load_log(
     """
     log = read_log(path, options, part(progress, 0, 0.95))
     progress(0.95, f"Resampling {log.path.name}")
-    return log.samples(units, sample_time, inputs=inputs)
+    with naming(log.path):
+        absent = [name for name in optional if not find_column(log.columns, name, options.columns.get(name))]
+    present = {name: unit for name, unit in units.items() if name not in absent}
+    return log.samples(present, sample_time, inputs=inputs).with_channels(tuple(units))
 
 
 def _read_contents(path: Path, options: ReadOptions, progress: Progress) -> Contents:
