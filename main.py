@@ -8,14 +8,13 @@ from pathlib import Path
 from cli.app import COMMANDS, run_command, window_parser
 from cli.common import tell
 from engine.diagnostics import diagnostic_log
+from engine.tuning import favour_the_worker
 
 _LEAK_SCENARIO = ["--duration", "4000", "--speed", "max", "--fault", "leak1=0.05@2150"]
 
 
 def main() -> int:
-    # The matrices are small, and spinning BLAS threads would take the core that the worker needs.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    sys.setswitchinterval(0.001)  # how long the worker can be kept waiting by another thread
+    favour_the_worker()
     words = sys.argv[1:]
     with diagnostic_log():
         if words and words[0] in COMMANDS:

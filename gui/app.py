@@ -7,7 +7,8 @@ import traceback
 from pathlib import Path
 from types import TracebackType
 
-from PySide6.QtCore import Qt, QTimer
+from pyqtgraph.util.garbage_collector import GarbageCollector
+from PySide6.QtCore import QCoreApplication, Qt, QTimer
 from PySide6.QtWidgets import QApplication
 
 from engine.diagnostics import log_path
@@ -24,6 +25,7 @@ from gui.window import MainWindow
 def open_window(profile_name: str | None, file: Path | None) -> int:
     application = QApplication.instance() or QApplication(sys.argv[:1])
     application.setApplicationName("TankWatch")
+    tend_garbage(application)
     window = make_window(profile_name, file)
     sys.excepthook = ErrorReporter(window)
 
@@ -41,6 +43,11 @@ def open_window(profile_name: str | None, file: Path | None) -> int:
     if warning:
         print(warning, file=sys.stderr)
     return 3 if warning else 0
+
+
+def tend_garbage(application: QCoreApplication) -> None:
+    """Collect garbage on the window's thread only: a chart that the worker's thread frees can crash Qt."""
+    application.setProperty("collector", GarbageCollector())  # which keeps it alive
 
 
 def make_window(profile_name: str | None = None, file: Path | None = None) -> MainWindow:

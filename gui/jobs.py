@@ -2,6 +2,7 @@
 
 import logging
 import threading
+import time
 from collections.abc import Callable
 from typing import Any
 
@@ -39,6 +40,7 @@ class _Job(threading.Thread):
         if self.cancelled:
             raise Cancelled
         self.share, self.doing = share, doing
+        time.sleep(0.0002)  # lets the worker and the window in
 
 
 def stop_all_jobs() -> None:

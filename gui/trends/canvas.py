@@ -134,7 +134,8 @@ class Canvas(pg.GraphicsLayoutWidget):
             self.ci.addItem(Legend(pane.chart, self.font()), 2 * index + 1, 0)
             item = self.ci.addPlot(2 * index + 2, 0, enableMenu=False)
             plot = _Plot(item, pane, last=index == len(panes) - 1)
-            plot.box.sigRangeChangedManually.connect(lambda _, box=plot.box: self._move(*box.viewRange()[0]))
+            # Not a lambda: one that holds the canvas would be freed with its scene, and crash Qt.
+            plot.box.sigRangeChangedManually.connect(self._follow_mouse)
             self._plots.append(plot)
         self.ci.setGeometry(self.range)  # the layout shrank while it held only a legend
         self.rebuilt.emit()
@@ -152,6 +153,9 @@ class Canvas(pg.GraphicsLayoutWidget):
     def show_all(self) -> None:
         if self._plots and len(time := self._plots[0].pane.trend.time):
             self.show_span(float(time[0]), float(time[-1]))
+
+    def _follow_mouse(self) -> None:
+        self._move(*self.sender().viewRange()[0])
 
     def _move(self, start: float, end: float) -> None:
         if end - start < 1e10:
@@ -174,7 +178,8 @@ class Canvas(pg.GraphicsLayoutWidget):
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         super().resizeEvent(event)
-        self.show_span(*self.span)
+        if not self.closed:
+            self.show_span(*self.span)
 
     def changeEvent(self, event: QEvent) -> None:
         if event.type() == QEvent.Type.PaletteChange and self._plots and self._colours is not colours():

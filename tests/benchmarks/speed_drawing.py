@@ -115,7 +115,7 @@ def frames():
     made = [our_frame(10**6), stock_frame(10**6), our_frame(10**4)]
     ours, stock, short = 1e3 * median_seconds([frame for frame, _ in made], FRAMES)
     for _, view in made:
-        view.hide()
+        view.close()
     what = "Frame of 12 curves, 10⁶ samples"
     yield (
         what,

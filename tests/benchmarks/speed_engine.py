@@ -1,5 +1,6 @@
 """The speed of the engine: the kernel filter, a live step, polling, a design and a simulated day."""
 
+import gc
 import subprocess
 from functools import partial
 
@@ -88,6 +89,7 @@ def polling(profile):
         ModbusRig.read = timed
         window.launcher.modbus()
         spin_until(lambda: station.status.values)
+        gc.freeze()  # as the program does at its first start
         station.live.steer(Mode.PAPER)
         first, designs, until = len(polls), [], real_time() + 40
 
@@ -100,6 +102,7 @@ def polling(profile):
         missed = int(np.isnan(station.trend.values("h1")).sum())
         window.shut_down()
         window.hide()
+        window.deleteLater()
         ModbusRig.read = read
     times, lateness = np.array(polls[first:]).T
     due = round((times[-1] - times[0]) / 0.05) + 1
@@ -147,17 +150,17 @@ def commands(profile, folder):
 
 
 PEAK = """
-import sys, time, resource, contextlib, io
+import sys, time, contextlib, io
 from cli.app import run_command
 began = time.perf_counter()
 with contextlib.redirect_stdout(io.StringIO()):
     assert run_command(sys.argv[1], sys.argv[2:]) == 0
-print(time.perf_counter() - began, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
+print(time.perf_counter() - began, open("/proc/self/status").read().split("VmHWM:")[1].split()[0])
 """
 
 
 def scaling(profile, folder):
-    """Needs the `resource` module, which Windows lacks."""
+    """The peak memory is read as Linux gives it."""
     tile, costs = run(build_design(profile), 49_995).rows.data[:, :6], []
     for rows in (10**5, 10**6):
         table = np.tile(tile, (rows // len(tile), 1))

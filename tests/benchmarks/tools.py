@@ -61,8 +61,12 @@ def application():
     from PySide6.QtCore import qInstallMessageHandler
     from PySide6.QtWidgets import QApplication
 
-    qInstallMessageHandler(lambda *_: None)
-    return QApplication.instance() or QApplication([])
+    from gui.app import tend_garbage
+
+    if QApplication.instance() is None:
+        qInstallMessageHandler(lambda *_: None)
+        tend_garbage(QApplication([]))
+    return QApplication.instance()
 
 
 def spin_until(condition):

@@ -1,3 +1,5 @@
+import gc
+
 import pytest
 from PySide6.QtCore import QEvent
 from PySide6.QtWidgets import QApplication
@@ -7,6 +9,15 @@ from gui.preferences import Preferences
 from gui.theme import apply_theme
 from gui.window import MainWindow
 from tests.gui.clicks import Operator
+
+
+@pytest.fixture(autouse=True)
+def garbage_on_this_thread():
+    """As in the program: Qt objects must not be freed by a worker's thread."""
+    gc.disable()
+    yield
+    gc.collect()
+    gc.enable()
 
 
 @pytest.fixture(scope="session")
