@@ -96,7 +96,7 @@ def _follow(worker: Worker, duration: float) -> Tally:
                     if isinstance(news, Rows | Event):
                         tally.add(news)
                     if isinstance(news, Event):
-                        tell(f"{news.time:9.1f} s  {'ALARM: ' * news.raises_alarm}{news.text}")
+                        tell(f"{news.time:9.1f} s  {news.line}")
                     elif isinstance(news, Refusal):
                         tell(news.text)
                 progress(min(worker.status.time / duration, 1.0), "Running")

@@ -59,19 +59,18 @@ def parse_profile(text: str) -> Profile:
 def _decode(raw: bytes) -> str:
     """Windows editors add byte-order marks, and save as UTF-16 or in the ANSI code page."""
     if raw.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        encodings = ["utf-32"]
+        encoding = "utf-32"
     elif raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        encodings = ["utf-16"]
+        encoding = "utf-16"
     elif b"\0" in raw[:2]:
-        encodings = ["utf-16-be" if raw[0] == 0 else "utf-16-le"]
+        encoding = "utf-16-be" if raw[0] == 0 else "utf-16-le"
     else:
-        encodings = ["utf-8-sig", "cp1252"]
-    for encoding in encodings:
-        try:
-            return raw.decode(encoding).rstrip("\x1a")
-        except UnicodeDecodeError:
-            continue
-    raise InputError("not a text file in a known encoding; save it as UTF-8")
+        encoding = "cp1252" if raw.decode("utf-8", "ignore").isascii() else "utf-8-sig"
+    try:
+        return raw.decode(encoding).rstrip("\x1a")
+    except UnicodeDecodeError as error:
+        line = raw.count(b"\n", 0, error.start) + 1
+        raise InputError(f"line {line}: not text in the file's encoding; save the file as UTF-8") from None
 
 
 def save_profile(profile: Profile, path: Path, force: bool = False) -> None:

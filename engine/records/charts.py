@@ -18,6 +18,7 @@ PRINT_COLOURS = (
     "#5b3a9b",
     "#7a4a21",
 )
+_DISTINCT_COLOURS = 5  # beyond these, curves differ by their dashes too
 _MOST_CURVES = 6  # on the chart of another plant, until the user picks others
 
 
@@ -59,5 +60,8 @@ def detector_chart(layout: Layout, shown: str) -> Chart:
             Line(f"{shown}_threshold", "threshold", 5, "dashed"),
         )
         return Chart("Statistic", lines, from_zero=True)
-    ratios = tuple(Line(f"{name}_ratio", name, colour) for colour, name in enumerate(layout.detectors))
+    ratios = tuple(
+        Line(f"{name}_ratio", name, index, "solid" if index < _DISTINCT_COLOURS else "dashed")
+        for index, name in enumerate(layout.detectors)
+    )
     return Chart("Statistic ÷ threshold", ratios, limit=1.0, from_zero=True)

@@ -23,6 +23,13 @@ class Event:
     data: Mapping[str, Any] = field(default_factory=dict)
 
     @property
+    def line(self) -> str:
+        """The text, with what it needs to be understood in a list of all kinds."""
+        if self.kind == "verdict" and self.data.get("source") == "bank":
+            return f"Class bank: {self.text}"
+        return "ALARM: " * self.raises_alarm + "Note: " * (self.kind == "note") + self.text
+
+    @property
     def raises_alarm(self) -> bool:
         return self.kind == "alarm" and self.data.get("change") == "raised"
 

@@ -19,11 +19,7 @@ class Curve(NamedTuple):
     time: Array
     value: Array
     joined: Array
-
-    @property
-    def gaps(self) -> list[tuple[float, float]]:
-        breaks = np.flatnonzero(~self.joined[:-1])
-        return list(zip(self.time[breaks].tolist(), self.time[breaks + 1].tolist(), strict=True))
+    gaps: list[tuple[float, float]]
 
 
 class _Envelope(NamedTuple):
@@ -76,6 +72,12 @@ class _Pyramid:
                 target[first:count] = fresh
             self._levels[depth] = level, len(values)
         return level.part(start, stop or count)
+
+
+def _gaps(times: Array, present: Array, joined: Array) -> list[tuple[float, float]]:
+    """From the last point before each break to the first after it, or to the end of the view."""
+    edges = np.flatnonzero(np.diff(np.concatenate([[False], ~(joined & present)[:-1], [False]])))
+    return list(zip(times[edges[::2]].tolist(), times[edges[1::2]].tolist(), strict=True))
 
 
 class Trend:
@@ -171,7 +173,9 @@ class Trend:
             joined[1::2] = ~holed
         present = np.isfinite(points)
         joined[:-1] &= present[1:]
-        return Curve(times[present], points[present].astype(float), joined[present])
+        return Curve(
+            times[present], points[present].astype(float), joined[present], _gaps(times, present, joined)
+        )
 
     def nearest(self, time: float) -> int:
         """The row closest to a time."""

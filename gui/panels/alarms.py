@@ -101,7 +101,7 @@ class AlarmsPanel(EditingPanel):
             events = [e for e in reversed(station.events) if e.kind == "alarm" or not shown[1]][
                 :_HISTORY_SHOWN
             ]
-            rows = [[f"{e.time:.1f}", "⚠ " * e.raises_alarm + e.text] for e in events]
+            rows = [[f"{e.time:.1f}", e.line] for e in events]
             self.history.fill(rows, ["alarm" if event.raises_alarm else "normal" for event in events])
 
 

@@ -163,10 +163,7 @@ class ReviewTab(QWidget):
         events = self.session.events
         self.events.clearSelection()
         self._listed = [e for index, e in enumerate(events) if index < _MOST_EVENTS or e.kind == "note"]
-        rows = [
-            [f"{e.time:.1f}", "⚠ " * e.raises_alarm + "Note: " * (e.kind == "note") + e.text]
-            for e in self._listed
-        ]
+        rows = [[f"{e.time:.1f}", e.line] for e in self._listed]
         self.events.fill(rows, ["alarm" if event.raises_alarm else "normal" for event in self._listed])
         self.remove_note.setEnabled(False)
         for jump in (self.previous, self.next):

@@ -62,17 +62,19 @@ class _Plot:
         bins = max(int(self.box.width()) // _PIXELS_PER_BIN, 50)
         low, high = (0.0 if chart.from_zero else math.inf), (chart.limit or -math.inf) * 1.15
         gaps: list[tuple[float, float]] = []
-        names = []
         for line, item in zip(chart.lines, self.curves, strict=True):
             curve = trend.curve(line.column, start, end, bins)
             _set_points(item, curve, simplified=line.style == "dashed")
             if len(curve.value):
                 low, high = min(low, curve.value.min()), max(high, curve.value.max())
-                if chart.limit and curve.value[-1] > chart.limit / 2:
-                    names.append((float(curve.value[-1]), line.label))
-            if not gaps and line.column in trend.layout.channels:
+            # A channel that the data lack altogether does not make all of them a gap.
+            if (
+                not gaps
+                and line.column in trend.layout.channels
+                and (len(curve.time) or line is chart.lines[0])
+            ):
                 gaps = curve.gaps
-        self.marks.show_marks(self.pane.events, gaps, names)
+        self.marks.show_marks(self.pane.events, gaps)
         if chart.limit:
             high = min(high, _HIGHEST_RATIO)
         self._fit(*((low, high) if low <= high else (0.0, 1.0)))
@@ -87,7 +89,7 @@ class _Plot:
 
 
 def _set_points(item: pg.PlotCurveItem, curve: Curve, simplified: bool) -> None:
-    time, value, joined = curve
+    time, value, joined, _ = curve
     if simplified and len(time) > 2:
         # Dashes restart at every point, and would blur into a solid line.
         bends = np.abs(np.diff(value)) > 1e-4 * np.abs(value[1:])

@@ -76,18 +76,14 @@ class Marks(pg.GraphicsObject):
         self._alarms: list[tuple[float, float]] = []
         self._events: list[Event] = []
         self._gaps: list[tuple[float, float]] = []
-        self._names: list[tuple[float, str]] = []
         self.setZValue(-10)
 
-    def show_marks(
-        self, events: Sequence[Event], gaps: list[tuple[float, float]], names: list[tuple[float, str]]
-    ) -> None:
-        """`names` are written beside the curves that end at those values, so that colour need not tell."""
+    def show_marks(self, events: Sequence[Event], gaps: list[tuple[float, float]]) -> None:
         seen = (len(events), events[-1] if events else None)
         if seen != self._seen:
             self._seen, self._alarms = seen, alarm_spans(events)
             self._events = [event for event in events if event.kind in _MARKED]
-        self._gaps, self._names = gaps, sorted(names, reverse=True)
+        self._gaps = gaps
         self.update()
 
     def labels(self, start: float, end: float) -> list[Tag]:
@@ -131,10 +127,6 @@ class Marks(pg.GraphicsObject):
             y = transform.map(QPointF(view.left(), self._limit)).y()
             painter.setPen(QPen(QColor(c.text), 1, Qt.PenStyle.DashLine))
             painter.drawLine(QLineF(area.left(), y, area.right(), y))
-        metrics, base = painter.fontMetrics(), area.top()
-        for value, name in self._names:
-            base = max(base + metrics.ascent(), transform.map(QPointF(view.right(), value)).y() - 2)
-            painter.drawText(QPointF(area.right() - metrics.horizontalAdvance(name) - 8, base), name)
 
 
 class EventLane(pg.GraphicsWidget):

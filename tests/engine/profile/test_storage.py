@@ -22,6 +22,12 @@ def test_profiles_saved_by_windows_editors(tts20, tmp_path, encoding):
     assert load_profile(tmp_path / "p.toml") == profile
 
 
+def test_a_stray_byte_in_utf_8_is_named_and_not_taken_for_a_code_page(tmp_path):
+    (tmp_path / "p.toml").write_bytes('format = 1\nname = "Prüfstand"\n'.encode() + b"# \xe9\n")
+    with pytest.raises(InputError, match="line 3"):
+        load_profile(tmp_path / "p.toml")
+
+
 def test_the_users_profiles_go_by_name_but_never_hide_a_built_in_one(tts20):
     user_folder("profiles").mkdir(parents=True)
     for name in ("mine", "tts20"):

@@ -30,6 +30,11 @@ def test_a_spike_a_gap_and_the_newest_sample_are_always_drawn(seed, capacity):
     assert (np.diff(curve.time) >= 0).all() and len(trend) <= capacity
 
 
+def test_a_gap_that_is_still_open_is_shown_too():
+    values = np.array([np.nan, 1, 1, np.nan, 1, 1, np.nan, np.nan])
+    assert trend_of(values, 100, pieces=2).curve("y", 0, 8, 300).gaps == [(0, 1), (2, 4), (5, 7)]
+
+
 def test_a_close_view_shows_the_samples_themselves():
     values = np.arange(100_000.0)
     trend = trend_of(values, len(values))
