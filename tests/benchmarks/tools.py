@@ -14,7 +14,7 @@ from tests.runs import ROOT
 
 
 def print_table(headers, rows):
-    print(f"\n| {' | '.join(headers)} |\n|{'---|' * len(headers)}")
+    print(f"\n| {' | '.join(map(str, headers))} |\n|{'---|' * len(headers)}")
     for row in rows:
         print(f"| {' | '.join(map(str, row))} |", flush=True)
 
