@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 
 from cli.app import run_command
+from engine.live.watch import design_record
 from engine.records.rows import Layout, Rows
-from engine.records.session_writer import DesignRecord, SessionWriter
+from engine.records.session_writer import SessionWriter
 
 LOG = "t [ms];Level: left;h2 [mm];state\n0;1,5;20;ok\n500;;30;ok\n1000;2,5;10;stop\n"
 
@@ -77,12 +78,12 @@ def test_wrong_flags(inspect, words):
         inspect(LOG, *words)
 
 
-def test_a_session(inspect, tmp_path, tts20):
+def test_a_session(inspect, tmp_path, tts20, design):
     layout = Layout.of(tts20)
     data = np.zeros((30_000, len(layout.columns)))
     data[:, 0], data[:, 3] = tts20.sample_time * np.arange(30_000), np.arange(30_000) - 7.0
     data[0, 3] = np.nan
-    writer = SessionWriter(tmp_path / "a.twsession", "simulator", DesignRecord(0.0, tts20, {}))
+    writer = SessionWriter(tmp_path / "a.twsession", "simulator", design_record(0.0, design))
     writer.write([Rows(layout, data)], complete=True)
     writer.close()
     summary = json.loads(inspect(None, "--json", name="a.twsession")[1])

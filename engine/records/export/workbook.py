@@ -24,17 +24,22 @@ def write(excerpt: Excerpt, path: Path, force: bool) -> None:
         tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as spool,
     ):
         book = xlsxwriter.Workbook(scratch, {"constant_memory": True, "use_zip64": True, "tmpdir": spool})
-        samples = (row.tolist() for rows in excerpt.rows() for row in rows.data)
-        _fill(book, "Samples", excerpt.session.layout.headers, samples)
-        _fill(book, "Events", EVENT_HEADERS, ((e.time, e.kind, e.text) for e in excerpt.events))
-        profiles = (
-            ("Profile", line) for design in excerpt.designs for line in design.profile_text.splitlines()
-        )
-        _fill(book, "Design", ("item", "value"), [*excerpt.facts(), *excerpt.design_facts(), *profiles])
         try:
+            _fill_sheets(book, excerpt)
             book.close()
         except XlsxFileError as error:
             raise InputError(f"{path}: cannot write: {error}") from error
+        finally:
+            for sheet in book.worksheets():  # only `close` would, and a cancelled export never gets there
+                sheet.row_data_fh.close()
+
+
+def _fill_sheets(book: Any, excerpt: Excerpt) -> None:
+    samples = (row.tolist() for rows in excerpt.rows() for row in rows.data)
+    _fill(book, "Samples", excerpt.session.layout.headers, samples)
+    _fill(book, "Events", EVENT_HEADERS, ((e.time, e.kind, e.text) for e in excerpt.events))
+    profiles = (("Profile", line) for design in excerpt.designs for line in design.profile_text.splitlines())
+    _fill(book, "Design", ("item", "value"), [*excerpt.facts(), *excerpt.design_facts(), *profiles])
 
 
 def _fill(book: Any, name: str, headers: Sequence[str], rows: Iterable[Sequence[float | str]]) -> None:
