@@ -70,7 +70,9 @@ def drop_journal(path: Path) -> None:
 
 def connect(path: Path, patience: float = 10.0) -> sqlite3.Connection:
     """Never creates the file. Readers ask to write too, to undo a commit that a kill cut short."""
-    return sqlite3.connect(f"{path.absolute().as_uri()}?mode=rw", patience, uri=True, check_same_thread=False)
+    return sqlite3.connect(
+        f"{path.absolute().as_uri()}?mode=rw", timeout=patience, uri=True, check_same_thread=False
+    )
 
 
 @contextmanager
