@@ -4,6 +4,7 @@ import argparse
 import json
 import math
 import sys
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
@@ -11,6 +12,7 @@ from typing import Any
 from engine.progress import Progress
 
 UNEXPECTED, BAD_INPUT, RIG_FAILED, INTERRUPTED = 1, 2, 3, 130
+_PROGRESS_DELAY = 2.0  # s
 
 
 def add_profile(parser: argparse.ArgumentParser, default: str | None = "tts20") -> None:
@@ -53,19 +55,30 @@ def tell(message: str) -> None:
 @contextmanager
 def progress_bar() -> Iterator[Progress]:
     """A bar on standard error, which appears only if the work takes a while."""
+    if not sys.stderr.isatty():
+        yield _progress_lines()
+        return
     from tqdm import tqdm
 
     tqdm.monitor_interval = 0  # no watcher thread
-    with tqdm(
-        total=1000,
-        delay=2,
-        leave=False,
-        mininterval=0.2 if sys.stderr.isatty() else 5,
-        bar_format="{desc} {percentage:3.0f}% |{bar:30}| {remaining} left",
-    ) as bar:
+    layout = "{desc} {percentage:3.0f}% |{bar:30}| {remaining} left"
+    with tqdm(total=1000, delay=_PROGRESS_DELAY, leave=False, mininterval=0.2, bar_format=layout) as bar:
 
         def report(share: float, doing: str) -> None:
             bar.set_description_str(doing, refresh=False)
             bar.update(round(1000 * share) - bar.n)
 
         yield report
+
+
+def _progress_lines() -> Progress:
+    """For a file or a pipe: a whole line for each tenth of the work."""
+    began, told = time.monotonic(), -1
+
+    def report(share: float, doing: str) -> None:
+        nonlocal told
+        if int(10 * share) > told and time.monotonic() - began > _PROGRESS_DELAY:
+            told = int(10 * share)
+            tell(f"{doing} {share:.0%}")
+
+    return report
