@@ -33,8 +33,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> int:
-    from engine.design.commissioning import SuspectedFault, commission, fit_report, smallest_fault
-    from engine.plant.faults import FAULTS
+    from engine.design.commissioning import SuspectedFault, commission, fit_report, smallest_faults
     from engine.records.sources import read_samples
 
     out, inputs = arguments.out, arguments.inputs
@@ -79,7 +78,7 @@ def execute(arguments: argparse.Namespace) -> int:
                 "profile": str(out),
                 "lead": profile.detection.lead,
                 **profile.commissioned.model_dump(exclude={"uncertainty"}),
-                "smallest": {fault: smallest_fault(profile, fault) for fault in FAULTS},
+                "smallest": smallest_faults(profile),
                 "report": dict(report),
             }
         )

@@ -17,6 +17,11 @@ TANK_UNITS = dict.fromkeys(FLOWS, "cm3/s") | dict.fromkeys(LEVELS, "cm")
 TANK_CHANNELS = tuple(TANK_UNITS)
 
 
+def unit_text(unit: str) -> str:
+    """A unit as people read it; files keep the ASCII spelling."""
+    return unit.replace("cm3", "cm³")
+
+
 class Mode(IntEnum):
     """Who sets the flows. The numbers are stored in sessions and exports."""
 

@@ -6,7 +6,6 @@ from typing import Any
 
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import (
-    QFileDialog,
     QHBoxLayout,
     QListWidget,
     QProgressBar,
@@ -25,11 +24,10 @@ from engine.design.commissioning import (
     simulate_sequence,
 )
 from engine.errors import InputError
-from engine.files import user_folder
 from engine.profile.commissioned import HOURS_BETWEEN_FALSE_ALARMS
 from engine.profile.schema import Profile
 from engine.progress import Progress, part
-from engine.records.logs import LOG_SUFFIXES, ReadOptions
+from engine.records.logs import ReadOptions
 from engine.records.session_file import is_session
 from engine.records.sources import read_samples
 from engine.samples import Samples
@@ -55,7 +53,6 @@ class CommissionDialog(FitDialog):
         self._files: list[tuple[Path, Samples]] = []
         self._recorded: Samples | None = None  # an hour of the rig's time, so it is kept for another fit
         self._running = self._refused = False
-        self._folder = user_folder("sessions")
         self.view = FitView()
         top = row(self._sources(on_simulator), self._file_list())
         top.setStretch(0, 6)
@@ -190,14 +187,9 @@ class CommissionDialog(FitDialog):
         self._enable()
 
     def _ask_files(self) -> None:
-        kinds = " ".join(f"*{suffix}" for suffix in (".twsession", *LOG_SUFFIXES))
-        names, _ = QFileDialog.getOpenFileNames(
-            self, "Add healthy runs", str(self._folder), f"Sessions and logs ({kinds});;All files (*)"
-        )
-        if names:
-            self._folder = Path(names[0]).parent
+        if paths := self._ask_recordings("Add healthy runs"):
             self.from_files.setChecked(True)
-            self._read([Path(name) for name in names if Path(name) not in dict(self._files)])
+            self._read([path for path in paths if path not in dict(self._files)])
 
     def _read(self, paths: Sequence[Path]) -> None:
         if not paths:

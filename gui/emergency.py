@@ -22,7 +22,7 @@ def pumps_off_button(station: Station) -> QPushButton:
 
 def guard_dialogs(station: Station) -> None:
     """Call on each tick. While real pumps run, whatever dialog blocks the window gets the button too."""
-    on_real_pumps = station.source == "device" and station.pumps_run
+    on_real_pumps = station.real_pumps_run
     # The platform's own file dialogs could not take it.
     QApplication.setAttribute(Qt.ApplicationAttribute.AA_DontUseNativeDialogs, on_real_pumps)
     dialog = QApplication.activeModalWidget()

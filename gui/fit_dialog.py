@@ -4,10 +4,13 @@ from collections.abc import Callable
 from pathlib import Path
 
 from PySide6.QtCore import Signal
-from PySide6.QtWidgets import QDialog, QWidget
+from PySide6.QtWidgets import QDialog, QFileDialog, QWidget
 
 from engine.errors import InputError
+from engine.files import user_folder
 from engine.profile.schema import Profile
+from engine.records.logs import LOG_SUFFIXES
+from engine.records.session_file import SUFFIX
 from gui.jobs import JobBar
 from gui.profile_keeper import save_profile_as
 from gui.widgets import Message, button
@@ -22,6 +25,7 @@ class FitDialog(QDialog):
         super().__init__(parent)
         self.setWindowTitle(title)
         self._result: Profile | None = None
+        self._folder = user_folder("sessions")
         self.merge: Callable[[Profile], Profile] = lambda fitted: fitted
         self.store: Callable[[QWidget, Profile], Path | None] = save_profile_as
         self.jobs, self.message = JobBar(), Message()
@@ -29,6 +33,15 @@ class FitDialog(QDialog):
         self.save = button(
             "Sa&ve as profile…", lambda: self._with_result(self._save), "Keep it for next time"
         )
+
+    def _ask_recordings(self, title: str) -> list[Path]:
+        kinds = " ".join(f"*{suffix}" for suffix in (SUFFIX, *LOG_SUFFIXES))
+        names, _ = QFileDialog.getOpenFileNames(
+            self, title, str(self._folder), f"Sessions and logs ({kinds});;All files (*)"
+        )
+        if names:
+            self._folder = Path(names[0]).parent
+        return [Path(name) for name in names]
 
     def _with_result(self, action: Callable[[Profile], None]) -> None:
         try:

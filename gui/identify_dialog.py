@@ -6,7 +6,7 @@ from typing import Any
 
 import pyqtgraph as pg
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QFileDialog, QHBoxLayout, QPlainTextEdit, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QHBoxLayout, QPlainTextEdit, QVBoxLayout, QWidget
 
 from engine.design.identification import (
     Identification,
@@ -15,12 +15,11 @@ from engine.design.identification import (
     identify_with_evidence,
 )
 from engine.errors import InputError
-from engine.files import user_folder
 from engine.profile.identified import IdentifyOptions
 from engine.profile.schema import Profile
 from engine.progress import Progress, part
 from engine.records.identification_logs import Recording, gather_logs, open_recording
-from engine.records.logs import LOG_SUFFIXES, Ambiguous, ReadOptions
+from engine.records.logs import Ambiguous, ReadOptions
 from gui.fit_dialog import FitDialog
 from gui.forms import NumberEdit, SectionForm, read_value
 from gui.identify_tables import FAULT, FIT, HELD_OUT, INPUT, OUTPUT, ChannelTable, LogTable
@@ -37,7 +36,6 @@ class IdentifyDialog(FitDialog):
     def __init__(self, profile: Profile, parent: QWidget | None = None) -> None:
         super().__init__("Identify a detector from logs", parent)
         self._base = profile
-        self._folder = user_folder("sessions")
         layout = column(columns := row(self._data_side(), self._result_side()), self.message, self._buttons())
         layout.setStretch(0, 1)
         columns.setStretch(0, 1)
@@ -118,14 +116,9 @@ class IdentifyDialog(FitDialog):
         return buttons
 
     def _ask(self, use: str) -> None:
-        kinds = " ".join(f"*{suffix}" for suffix in (".twsession", *LOG_SUFFIXES))
-        names, _ = QFileDialog.getOpenFileNames(
-            self, "Add logs", str(self._folder), f"Logs and sessions ({kinds});;All files (*)"
-        )
-        if names:
-            self._folder = Path(names[0]).parent
+        if paths := self._ask_recordings("Add logs"):
             self.message.say("")
-            self._open([Path(name) for name in names], use, _AS_FOUND)
+            self._open(paths, use, _AS_FOUND)
 
     def _open(self, paths: Sequence[Path], use: str, options: ReadOptions) -> None:
         """Open the files one after another. What the user says about one holds for the rest."""

@@ -96,6 +96,10 @@ class Station(QObject):
     def pumps_run(self) -> bool:
         return self.running and self.status.mode > Mode.OFF
 
+    @property
+    def real_pumps_run(self) -> bool:
+        return self.source == "device" and self.pumps_run
+
     def start(self, rig: Rig, plan: RunPlan) -> None:
         from engine.live.worker import Worker
 

@@ -186,9 +186,10 @@ class MainWindow(QMainWindow):
         QTimer.singleShot(0, self, lambda: self.open_file(path))
 
     def closeEvent(self, event: QCloseEvent) -> None:
-        on_real_pumps = self.station.source == "device" and self.station.pumps_run
         question = "The pumps are running. Closing TankWatch stops them."
-        if on_real_pumps and not confirm(self, "Close TankWatch?", question, "Stop the pumps and close"):
+        if self.station.real_pumps_run and not confirm(
+            self, "Close TankWatch?", question, "Stop the pumps and close"
+        ):
             event.ignore()
         elif warning := self.shut_down():
             warn_and_wait(self, "Check the pumps", warning)

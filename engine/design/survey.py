@@ -10,7 +10,7 @@ from scipy.optimize import brentq
 
 from engine.design.build import Design, steady_ratio
 from engine.design.classes import Bank
-from engine.design.commissioning import smallest_fault
+from engine.design.commissioning import smallest_faults
 from engine.design.nominal import operating_sample
 from engine.plant.faults import FAULTS
 from engine.plant.tanks import Tanks
@@ -85,7 +85,7 @@ def _smallest_faults(design: Design, progress: Progress) -> dict[str, dict[str, 
         for name, setup in design.linear.items():
             smallest[name][fault] = _first_crossing(lambda size: steady_ratio(setup, rest(size)), sizes)  # noqa: B023
     if profile.commissioned and "commissioned" not in design.unavailable:
-        smallest["commissioned"] = {fault: smallest_fault(profile, fault) for fault in FAULTS}
+        smallest["commissioned"] = smallest_faults(profile)
     return smallest
 
 

@@ -64,6 +64,4 @@ class ClassBank:
             return Verdict(time, "bank", "none")
         nearest_first = (k for k in np.argsort(ratios).tolist() if k and code >> k & 1)
         classes = tuple(dict.fromkeys(self._names[k] for k in nearest_first))
-        if code & _NOMINAL:
-            return Verdict(time, "bank", "warning" if classes else "healthy", classes)
-        return Verdict(time, "bank", "fault" if classes else "unknown", classes)
+        return Verdict.of_bank(time, bool(code & _NOMINAL), classes)

@@ -1,14 +1,11 @@
 """The projection over a finite horizon (Theorem 6-2), from a model."""
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from engine.detectors.linear import Evaluator
 from engine.detectors.residual import Adaptive
 from engine.samples import Array
-from engine.theory.filtering import moving_sums
-
-_WINDOWS_AT_ONCE = 512
+from engine.theory.filtering import moving_sums, stacked_windows
 
 
 class FiniteScheme:
@@ -28,10 +25,9 @@ class FiniteScheme:
             recent = rows[1 - self._span :]
             if len(rows) < self._span:
                 return np.empty((0, 1)), np.empty((0, 1))
-            windows = sliding_window_view(rows.ravel(), len(self._kernel))[:: rows.shape[1]]
-            pieces = [windows[k : k + _WINDOWS_AT_ONCE] for k in range(0, len(windows), _WINDOWS_AT_ONCE)]
+            pieces = [self._energy(windows) for _, windows in stacked_windows(rows, self._span)]
             data_energy = moving_sums(np.einsum("ij,ij->i", rows, rows)[:, None], self._span)
-            return self._rule(data_energy, np.concatenate([self._energy(piece) for piece in pieces]))
+            return self._rule(data_energy, np.concatenate(pieces))
 
         return evaluate
 
@@ -40,5 +36,5 @@ class FiniteScheme:
         return self._rule(data_energy, self._energy(np.tile(z, self._span)))
 
     def _energy(self, windows: Array) -> Array:
-        residuals = np.ascontiguousarray(windows) @ self._kernel
+        residuals = windows @ self._kernel
         return np.asarray(np.einsum("ij,ij->i", residuals, residuals)[:, None])

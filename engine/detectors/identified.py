@@ -15,6 +15,7 @@ from engine.detectors.identified_residual import (
 )
 from engine.detectors.protocol import Judgement
 from engine.errors import InputError
+from engine.plant.level_control import response_time
 from engine.profile.identified import Identified, IdentifiedModel, IdentifyOptions
 from engine.profile.schema import Profile
 from engine.samples import Array, Samples
@@ -54,7 +55,7 @@ class _SetpointCoverage:
         low, high = np.transpose(table.setpoint_ranges or [(-np.inf, np.inf)] * 2)
         margin = _SETPOINT_MARGIN + (high - low) / 2
         self._low, self._high = low - margin, high + margin
-        self._settling = _SETTLING * max(profile.controller.response_time, 4 * profile.sample_time)
+        self._settling = _SETTLING * response_time(profile)
         self._last_outside = -np.inf
         self.reason = (
             f"the healthy logs had set-points of {low[0]:g} to {high[0]:g} cm "

@@ -37,6 +37,4 @@ class IdentifiedBank:
         if code == _NOT_JUDGED:
             return Verdict(time, "bank", "none")
         classes = tuple(name for index, name in enumerate(self._names) if code & (2 << index))
-        if code & _HEALTHY:
-            return Verdict(time, "bank", "warning" if classes else "healthy", classes)
-        return Verdict(time, "bank", "fault" if classes else "unknown", classes)
+        return Verdict.of_bank(time, bool(code & _HEALTHY), classes)

@@ -14,15 +14,15 @@ References
 Ding, Li and Liu, section 6.2: the I/O model, its projection, and the threshold of the second theorem.
 """
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from engine.samples import Array
+from engine.theory.filtering import stacked_windows
+from engine.theory.projection import adaptive_threshold
 
-_CHUNK_NUMBERS = 2**19  # stacked windows are copied, so only this many numbers at a time
 _FARTHEST_DRIFT = 30.0  # healthy spreads from the healthy mean
 _LARGEST = 1e30  # a wild reading must alarm, not overflow
 
@@ -32,18 +32,6 @@ def scaled(values: Array, centre: Array, scale: Array) -> Array:
     rows = (values.clip(-_LARGEST, _LARGEST) - centre) / scale
     rows[~np.isfinite(values).all(axis=1)] = np.nan
     return rows
-
-
-def stacked(rows: Array, length: int) -> Iterator[tuple[slice, Array]]:
-    """In chunks: where the windows of `length` rows end, and the windows, each flattened oldest first."""
-    if len(rows) < length:
-        return
-    width = rows.shape[1]
-    windows = sliding_window_view(np.ascontiguousarray(rows).ravel(), length * width)[::width]
-    step = max(_CHUNK_NUMBERS // (length * width), 64)
-    for start in range(0, len(windows), step):
-        chunk = np.ascontiguousarray(windows[start : start + step])
-        yield slice(start + length - 1, start + length - 1 + len(chunk)), chunk
 
 
 def moving_mean(values: Array, length: int) -> Array:
@@ -62,7 +50,7 @@ def error_rows(predictor: Array) -> tuple[Array, Array]:
 def prediction_errors(rows: Array, matrix: Array, constant: Array) -> Array:
     """One-step errors, (n, outputs), of scaled rows, (n, channels)."""
     errors = np.full((len(rows), len(matrix)), np.nan)
-    for ends, windows in stacked(rows, matrix.shape[1] // rows.shape[1]):
+    for ends, windows in stacked_windows(rows, matrix.shape[1] // rows.shape[1]):
         errors[ends] = windows @ matrix.T + constant
     return errors
 
@@ -114,14 +102,10 @@ class Projection:
 
     def norms(self, rows: Array, errors: Array) -> tuple[Array, Array]:
         residual = np.full(len(rows), np.nan)
-        for ends, windows in stacked(errors, self._window):
+        for ends, windows in stacked_windows(errors, self._window):
             residual[ends] = np.linalg.norm(windows @ self._normaliser, axis=1)
         energy = np.square((rows + self._shift) * self._stretch).sum(axis=1)
         return residual, np.sqrt(self._length * moving_mean(energy, self._length))
-
-
-def paper_threshold(delta: float, residual: Array, signal: Array) -> Array:
-    return delta / np.sqrt(1 - delta**2) * np.sqrt(np.maximum(signal**2 - residual**2, 0))
 
 
 @dataclass(frozen=True)
@@ -133,4 +117,4 @@ class PaperTest:
 
     def judge(self, rows: Array, errors: Array) -> tuple[Array, Array]:
         residual, signal = self.projection.norms(rows, errors)
-        return residual, paper_threshold(self.delta, residual, signal)
+        return residual, adaptive_threshold(self.delta, signal**2, residual**2)

@@ -43,6 +43,13 @@ class Verdict:
     classes: tuple[str, ...] = ()
     estimates: Mapping[str, Estimate] = field(default_factory=dict)
 
+    @classmethod
+    def of_bank(cls, time: float, nominal_fits: bool, classes: tuple[str, ...]) -> "Verdict":
+        """By the ranges of eq5-9, from the classes that fit."""
+        if nominal_fits:
+            return cls(time, "bank", "warning" if classes else "healthy", classes)
+        return cls(time, "bank", "fault" if classes else "unknown", classes)
+
 
 @dataclass(frozen=True)
 class Judgement:

@@ -5,6 +5,11 @@ from collections.abc import Sequence
 from engine.profile.schema import Profile
 
 
+def response_time(profile: Profile) -> float:
+    """The loops' time constant in s. One of less than four samples would ring."""
+    return max(profile.controller.response_time, 4 * profile.sample_time)
+
+
 class LevelController:
     """One PI loop for each pump, critically damped on the tank's area.
 
@@ -14,7 +19,7 @@ class LevelController:
 
     def __init__(self, profile: Profile, levels: Sequence[float], flows: Sequence[float]) -> None:
         """Take over from `flows` at `levels` without a bump."""
-        response = max(profile.controller.response_time, 4 * profile.sample_time)
+        response = response_time(profile)
         self._gain = profile.plant.area / response
         self._integral_gain = self._gain * profile.sample_time / (4 * response)
         self._max_flow = profile.plant.max_flow

@@ -1,13 +1,16 @@
 """Running a stable system over signals of any length, and sums over moving windows."""
 
+from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from engine.samples import Array
 from engine.theory.systems import System
 
 _SHORT = 24  # below this many samples a plain loop is quicker
+_CHUNK_NUMBERS = 2**19  # stacked windows are copied, so only this many numbers at a time
 
 
 class Filter:
@@ -63,6 +66,18 @@ def toeplitz(system: System, length: int) -> Array:
     pulses = np.concatenate([system.D[None], later, np.zeros((1, m, p))])
     lags = np.subtract.outer(np.arange(length), np.arange(length))
     return pulses[np.where(lags < 0, length, lags)].transpose(0, 2, 1, 3).reshape(length * m, length * p)
+
+
+def stacked_windows(rows: Array, length: int) -> Iterator[tuple[slice, Array]]:
+    """In chunks: where the windows of `length` rows end, and the windows, each flattened oldest first."""
+    if len(rows) < length:
+        return
+    width = rows.shape[1]
+    windows = sliding_window_view(np.ascontiguousarray(rows).ravel(), length * width)[::width]
+    step = max(_CHUNK_NUMBERS // (length * width), 64)
+    for start in range(0, len(windows), step):
+        chunk = np.ascontiguousarray(windows[start : start + step])
+        yield slice(start + length - 1, start + length - 1 + len(chunk)), chunk
 
 
 def moving_sums(values: Array, window: int) -> Array:

@@ -7,6 +7,7 @@ from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QFileDialog, QLineEdit, QWidget
 
 from engine.records.catalogue import Listing, list_sessions
+from engine.records.session_file import SUFFIX
 from gui.jobs import JobBar
 from gui.station import Station
 from gui.table import Table
@@ -75,7 +76,7 @@ class SessionsPanel(QWidget):
         preferences = self._station.preferences
         folder, others = (
             preferences.session_folder,
-            [p for p in preferences.recent_files if p.suffix == ".twsession"],
+            [p for p in preferences.recent_files if p.suffix == SUFFIX],
         )
         self._folder.setToolTip(plain_tip(f"New sessions are recorded into {folder}"))
         self.jobs.start(

@@ -11,7 +11,7 @@ from drivers.modbus.registers import calibrate, off_value_warning, pump_flow, sc
 from engine.errors import InputError
 from engine.profile.modbus import Signal
 from engine.profile.schema import Profile, describe
-from engine.samples import FLOWS
+from engine.samples import FLOWS, unit_text
 from gui.forms import NumberEdit, SectionForm
 from gui.table import Table
 from gui.widgets import Label, Message, button, column, group, number_text, row
@@ -58,7 +58,7 @@ class SignalMap(QWidget):
 
     def show_profile(self, profile: Profile) -> None:
         self._units, self._max_flow = (
-            {name: unit.replace("cm3", "cm³") for name, unit in profile.units.items()},
+            {name: unit_text(unit) for name, unit in profile.units.items()},
             profile.plant.max_flow,
         )
         self._pumps = FLOWS if profile.is_tank_rig else ()

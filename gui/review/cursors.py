@@ -6,6 +6,7 @@ from PySide6.QtWidgets import QWidget
 from engine.errors import InputError
 from engine.records.charts import Line
 from engine.records.trend import Trend
+from engine.samples import unit_text
 from gui.forms import NumberEdit
 from gui.table import Table
 from gui.theme import colours
@@ -90,4 +91,4 @@ class Cursors(QWidget):
 
 def _with_unit(trend: Trend, line: Line) -> str:
     unit = dict(trend.layout.units).get(line.column)
-    return f"{line.column} [{unit.replace('cm3', 'cm³')}]" if unit else line.label
+    return f"{line.column} [{unit_text(unit)}]" if unit else line.label

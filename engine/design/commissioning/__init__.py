@@ -4,7 +4,7 @@ from engine.design.commissioning.checks import SuspectedFault
 from engine.design.commissioning.curves import FitCurves, fit_curves
 from engine.design.commissioning.procedure import commission, commission_simulator, simulate_sequence
 from engine.design.commissioning.programmes import commissioning_sequence, plan_probe
-from engine.design.commissioning.summary import fit_report, smallest_fault
+from engine.design.commissioning.summary import fit_report, smallest_faults
 
 __all__ = [
     "FitCurves",
@@ -16,5 +16,5 @@ __all__ = [
     "fit_report",
     "plan_probe",
     "simulate_sequence",
-    "smallest_fault",
+    "smallest_faults",
 ]

@@ -12,25 +12,26 @@ from engine.detectors.commissioned.steps import STEP, step_time
 from engine.detectors.commissioned.whitening import Factor
 from engine.detectors.commissioned.windows import deviations, projections, threshold
 from engine.errors import InputError
-from engine.plant.faults import size_text
+from engine.plant.faults import FAULTS, size_text
 from engine.profile.commissioned import WINDOWS, Commissioned, FittedRig
 from engine.profile.schema import Profile
 from engine.profile.storage import unit_of
-from engine.samples import TANK_UNITS
+from engine.samples import TANK_UNITS, unit_text
 
 _UNUSUAL = 0.15  # from nominal; a fault that was there all along would have been fitted as healthy
 _SHUT = 0.02  # of the nominal flow
 
 
-def smallest_fault(profile: Profile, fault: str) -> float | None:
-    """The size whose test settles at the threshold at the operating point; None if there is none."""
+def smallest_faults(profile: Profile) -> dict[str, float | None]:
+    """By fault, the size whose test settles at the threshold at the operating point, if there is one."""
     try:
-        return _smallest_faults(profile).get(fault)
+        visible = _visible_sizes(profile)
     except InputError:
-        return None
+        visible = {}
+    return {fault: visible.get(fault) for fault in FAULTS}
 
 
-def _smallest_faults(profile: Profile) -> dict[str, float]:
+def _visible_sizes(profile: Profile) -> dict[str, float]:
     table, point = commissioned_table(profile), profile.operating_point
     rig = table.rig
     h3, q1, q2 = fitted_tanks(table).equilibrium(point.h1, point.h2)
@@ -69,8 +70,9 @@ def fit_report(profile: Profile) -> list[tuple[str, str]]:
         for part, share in shares_of_nominal(profile, table).items()
         if abs(share - 1) > _UNUSUAL
     ]
+    smallest = smallest_faults(profile)
     for fault, kind in (("leak1", "leak in tank 1"), ("plug13", "plugging of pipe 1–3")):
-        if size := smallest_fault(profile, fault):
+        if size := smallest[fault]:
             text = size_text(fault, float(f"{size:.2g}"))
             rows.append((f"Smallest {kind}", f"{text} at {point.h1:g} and {point.h2:g} cm"))
     rows += [
@@ -78,7 +80,7 @@ def fit_report(profile: Profile) -> list[tuple[str, str]]:
         ("Threshold", f"{threshold(table):.2f} standard deviations"),
     ]
     rows += [
-        (f"Range of {name}", f"{low:z.1f} to {high:z.1f} {unit.replace('3', '³')}")
+        (f"Range of {name}", f"{low:z.1f} to {high:z.1f} {unit_text(unit)}")
         for (name, unit), low, high in zip(TANK_UNITS.items(), table.lowest, table.highest, strict=True)
     ]
     return [

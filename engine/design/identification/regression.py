@@ -18,10 +18,10 @@ import numpy as np
 
 from engine.design.identification.channels import Channels
 from engine.design.identification.checks import shortage
-from engine.detectors.identified_residual import stacked
 from engine.profile.identified import IdentifyOptions
 from engine.progress import Progress, silent
 from engine.samples import Array
+from engine.theory.filtering import stacked_windows
 
 _RIDGES = np.logspace(-11, 2, 27)
 _FREEDOM_WEIGHT = 1.4  # plain generalised cross-validation is known to overfit short records
@@ -36,7 +36,7 @@ FOLDS = 5
 def moments(rows: Array, past: int, progress: Progress = silent) -> Array:
     """The sum of v vᵀ over all windows without a gap, where v is past + 1 rows and a constant 1."""
     total = np.zeros(((past + 1) * rows.shape[1] + 1,) * 2)
-    for ends, windows in stacked(rows, past + 1):
+    for ends, windows in stacked_windows(rows, past + 1):
         progress(ends.start / len(rows), "Fitting")
         complete = windows[~np.isnan(windows.sum(axis=1))]
         vectors = np.hstack([complete, np.ones((len(complete), 1))])

@@ -14,9 +14,10 @@ from typing import Any
 import numpy as np
 
 from engine.design.identification.regression import folds
-from engine.detectors.identified_residual import WeightedTest, moving_mean, paper_threshold
+from engine.detectors.identified_residual import WeightedTest, moving_mean
 from engine.errors import InputError
 from engine.samples import Array
+from engine.theory.projection import adaptive_threshold
 
 _PEAK_MARGIN = 1.25  # the next burst is as likely as not to top the largest one seen
 _COLLINEAR = 1e-4  # added to the correlation matrix, so that duplicate channels can be weighted
@@ -78,7 +79,7 @@ def paper_calibration(norms: Sequence[tuple[Array, Array]], rate: float) -> Cali
         )
     # The ratio cannot pass 1, which the matched distribution does not know.
     delta = float(np.clip(np.sqrt(_limit_of_squares(ratio**2, rate)), _LEAST_DELTA, (1 + seen) / 2))
-    return Calibration({"delta": delta}, residual, paper_threshold(delta, residual, signal))
+    return Calibration({"delta": delta}, residual, adaptive_threshold(delta, signal**2, residual**2))
 
 
 def _weights(sums: Array, spread: Array) -> Array:

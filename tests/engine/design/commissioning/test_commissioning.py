@@ -12,7 +12,7 @@ from engine.design.commissioning import (
     plan_probe,
     procedure,
     simulate_sequence,
-    smallest_fault,
+    smallest_faults,
 )
 from engine.detectors.commissioned.balance import fitted_tanks
 from engine.errors import Cancelled, InputError
@@ -63,7 +63,7 @@ def test_narrow_data_raise_the_threshold_far_from_them(tts20):
     narrow = commission(true, [simulate(true, 3600, [(600, 33, 20), (1800, 33, 23)])])
     assert judge(narrow, simulate(narrow, 6 * 3600, wandering(true, 6 * 3600, 0))).verdicts == ()
     far = narrow.from_physics(operating_point={"h1": 22, "h2": 10})
-    assert smallest_fault(far, "plug13") > 2 * smallest_fault(narrow, "plug13")
+    assert smallest_faults(far)["plug13"] > 2 * smallest_faults(narrow)["plug13"]
 
 
 def test_a_saved_profile_is_the_same(rig):
@@ -73,7 +73,7 @@ def test_a_saved_profile_is_the_same(rig):
 
 @pytest.mark.parametrize("fault", ["leak3", "plug32"])
 def test_the_smallest_fault_is_where_alarms_begin(rig, fault):
-    size = smallest_fault(rig, fault)
+    size = smallest_faults(rig)[fault]
     verdicts = [judge(rig, simulate(rig, 5000, faults=[Fault(fault, f * size)])).verdicts for f in (0.25, 2)]
     assert not verdicts[0] and verdicts[1]
 
